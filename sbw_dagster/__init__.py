@@ -1,0 +1,1 @@
+"""Dagster assets that analyse randomised trials with stable balancing weights."""

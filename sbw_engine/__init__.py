@@ -1,0 +1,1 @@
+"""Stable balancing weights for randomised trials."""
