@@ -1,0 +1,111 @@
+"""The plan as a whole."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+
+from sbw_dagster.errors import UsageError
+from sbw_dagster.plan.document import Section
+from sbw_dagster.plan.fields import Label, Name, Zone
+from sbw_dagster.plan.sections import (
+    Arm,
+    Balance,
+    CovariateOrColumn,
+    Estimand,
+    Inference,
+    Look,
+    Monitoring,
+    Outcome,
+    Source,
+    SourceOrPath,
+)
+
+
+class Plan(Section):
+    """The analysis plan of one randomised trial."""
+
+    trial: Name
+    """The trial's name in asset keys and in the store: letters, digits and underscores."""
+    title: Label | None = None
+    """Any text, for the report."""
+    id: Label
+    """The participant identifier's column, in every source."""
+    baseline: SourceOrPath
+    """The baseline table. Its `where` sets the population."""
+    arm: Arm
+    """The randomised assignment."""
+    strata: tuple[Label, ...] = ()
+    """The columns by which randomisation was stratified. Each combination of their values is balanced."""
+    covariates: tuple[CovariateOrColumn, ...] = ()
+    """The baseline columns to balance."""
+    balance: Balance = Balance()
+    """How closely each arm must match the whole trial."""
+    outcomes: Annotated[dict[Label, Outcome], Field(min_length=1)]
+    """The outcomes, by name."""
+    estimands: Annotated[dict[Label, Estimand], Field(min_length=1)]
+    """The treatment effects, by name."""
+    primary: Label | None = None
+    """The estimand that a portfolio shows. By default the monitored one, or else the first."""
+    subgroups: tuple[Label, ...] = ()
+    """Baseline columns within whose levels every estimand is also estimated."""
+    sensitivity: tuple[Label, ...] = ()
+    """Other estimators, shown second to the sealed analysis."""
+    inference: Inference = Inference()
+    """The bootstrap and the intervals."""
+    enrolled: Label | None = None
+    """The baseline column with the date of enrolment. Required with cut-offs."""
+    looks: Annotated[dict[Name, Look], Field(min_length=1)] = {"final": Look()}
+    """The analyses, in order. By default one, named final, with no cut-off."""
+    monitoring: Monitoring | None = None
+    """A group-sequential test over the looks."""
+    timezone: Zone = "UTC"
+    """The time zone in which a look's day begins, and in which `schedule` is read."""
+    schedule: Label | None = None
+    """A cron line on which Dagster validates the accruing baseline and previews balance."""
+
+    _path: Path = PrivateAttr(default=Path("plan.yaml"))
+
+    @model_validator(mode="after")
+    def _remember_the_file(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._path = Path(info.context["path"]).absolute()
+        return self
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    def locate(self, source: Source) -> Path:
+        """The file of a source that has a `path`."""
+        return self._path.parent / str(source.path)
+
+    @property
+    def baseline_sources(self) -> list[Source]:
+        return [self.baseline, *([self.arm.source] if self.arm.source else [])]
+
+    @property
+    def outcome_sources(self) -> list[Source]:
+        return [outcome.source for outcome in self.outcomes.values()]
+
+    @property
+    def has_cutoffs(self) -> bool:
+        return any(look.is_cut for look in self.looks.values())
+
+    @property
+    def last_look(self) -> str:
+        return list(self.looks)[-1]
+
+    @property
+    def primary_estimand(self) -> str:
+        return self.primary or (self.monitoring.estimand if self.monitoring else next(iter(self.estimands)))
+
+    def looks_before(self, look: str) -> list[str]:
+        names = list(self.looks)
+        return names[: names.index(look)]
+
+    def select_looks(self, look: str | None) -> list[str]:
+        """The named look alone, or all of them."""
+        if look is not None and look not in self.looks:
+            raise UsageError(f"{self.trial} has no look named {look}. Its looks: {', '.join(self.looks)}.")
+        return list(self.looks) if look is None else [look]

@@ -1,0 +1,301 @@
+"""The sections of a plan, each with the rules that it can check alone."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
+
+from sbw_dagster.plan.document import Conflicts, Section
+from sbw_dagster.plan.fields import Day, Label, Labels, NumberOrLabel
+
+MAX_REPLICATES = 1_000_000
+DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
+
+
+def _or_bare(key: str) -> tuple[Any, Any]:
+    """Annotations that let a bare text stand for a section with that one key."""
+
+    def validate(value: Any, handler: Any) -> Any:
+        return handler({key: value} if isinstance(value, str) else value)
+
+    def schema(core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, handler(core)]}
+
+    return WrapValidator(validate), GetPydanticSchema(get_pydantic_json_schema=schema)
+
+
+class Source(Section):
+    """Where a table comes from, and which of its rows count."""
+
+    # How a table is stored says nothing about the analysis, so these keys are outside the seal.
+    UNSEALED: ClassVar = frozenset(
+        {"path", "asset", "sheet", "table", "encoding", "decimal", "date_format", "missing_values"}
+    )
+
+    path: Label | None = None
+    """The file, relative to the plan."""
+    asset: Label | None = None
+    """The key of one of your own Dagster assets, with `/` between its parts. With `path`, it gives lineage only."""
+    where: dict[str, Labels] = {}
+    """Keeps the rows whose columns hold one of the given values."""
+    sheet: Label | None = None
+    """The worksheet of an Excel file."""
+    table: Label | None = None
+    """The table or view of a DuckDB file."""
+    encoding: Label | None = None
+    """The text encoding, where it cannot be inferred."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file does not show it."""
+    date_format: Label | None = None
+    """A strptime format such as `%d/%m/%Y`, where dates are ambiguous."""
+    missing_values: Labels | None = None
+    """The texts that mean missing, in place of the defaults. A blank is always missing."""
+
+    @model_validator(mode="after")
+    def _has_an_origin(self) -> Self:
+        if self.path is None and self.asset is None:
+            raise ValueError("a source needs `path` or `asset`")
+        return self
+
+    @property
+    def name(self) -> str:
+        return self.path or f"asset {self.asset}"
+
+
+_path_validator, _path_schema = _or_bare("path")
+SourceOrPath = Annotated[Source, _path_validator, _path_schema]
+
+
+class Arm(Section):
+    """The randomised assignment."""
+
+    column: Label
+    """The column that holds each participant's arm."""
+    control: Label
+    """The label of the arm with which every other is compared."""
+    source: SourceOrPath | None = None
+    """A separate randomisation list. Without it the column is in the baseline."""
+
+
+class Bounded(Section):
+    """Expectations on a column's values."""
+
+    min: float | None = None
+    """The smallest value allowed."""
+    max: float | None = None
+    """The largest value allowed."""
+    levels: Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
+    """The labels allowed. For an ordinal outcome, from lowest to highest."""
+
+    @model_validator(mode="after")
+    def _bounds_hold_something(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"`min` ({self.min:g}) is above `max` ({self.max:g})")
+        if self.levels and len({" ".join(level.split()).casefold() for level in self.levels}) < len(
+            self.levels
+        ):
+            raise Conflicts([(("levels",), "a level is repeated (letter case and spaces do not count)")])
+        return self
+
+
+class Covariate(Bounded):
+    """A baseline column to balance, or an interaction of columns."""
+
+    column: Label | None = None
+    """The baseline column."""
+    interaction: Annotated[tuple[Label, ...], Field(min_length=2)] | None = None
+    """Columns whose product is balanced, in place of `column`."""
+    type: Literal["numeric", "categorical"] | None = None
+    """By default a text column is categorical and any other is numeric."""
+    transform: Literal["log", "sqrt", "square", "spline", "trig"] | None = None
+    """What to balance of a numeric column."""
+    missing: Literal["mean", "indicator"] | None = None
+    """What to do with missing values. By default they are an error."""
+    pool_below: Annotated[int, Field(ge=1)] | None = None
+    """Merges the levels that have fewer participants than this."""
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.column is None) == (self.interaction is None):
+            raise ValueError("a covariate needs either `column` or `interaction`")
+        if self.interaction and (others := set(self.model_dump(exclude_defaults=True)) - {"interaction"}):
+            raise ValueError(f"an interaction takes no `{min(others)}`; put it on the column's own entry")
+        if self.categorical and self.transform:
+            raise ValueError("a categorical covariate takes no `transform`")
+        if self.type == "numeric" and (self.levels or self.pool_below):
+            raise ValueError("a numeric covariate takes no `levels` or `pool_below`")
+        return self
+
+    @property
+    def categorical(self) -> bool:
+        """Whether the plan itself says so. A text column is categorical in any case."""
+        return self.type == "categorical" or self.levels is not None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.interaction or (str(self.column),)
+
+
+_column_validator, _column_schema = _or_bare("column")
+CovariateOrColumn = Annotated[Covariate, _column_validator, _column_schema]
+
+
+class Balance(Section):
+    """How closely each arm must match the whole trial."""
+
+    tolerance: Annotated[float, Field(ge=0)] = 0
+    """How far a weighted mean may miss its target, in pooled standard deviations."""
+    if_infeasible: Literal["error", "unadjusted"] = "error"
+    """What to do when no weights balance an arm."""
+
+
+class Impute(Section):
+    """One value for every missing outcome."""
+
+    impute: Label
+    """The value or label, as the data would spell it."""
+
+
+def _missing_rule(value: Any, handler: Any) -> Any:
+    try:
+        return handler(value)
+    except ValueError:
+        raise ValueError("expected `complete_case` or `{impute: VALUE}`") from None
+
+
+class Outcome(Bounded):
+    """A variable that is observed after randomisation."""
+
+    source: SourceOrPath
+    """The table that holds it, with one row for each participant."""
+    type: Literal["continuous", "binary", "ordinal", "time_to_event"]
+    """The kind of outcome."""
+    column: Label | None = None
+    """The column, for any type but a time to event."""
+    event: Label | None = None
+    """Binary: the event's label (default 1, true, yes or y). Time to event: the column of event codes."""
+    time: Label | None = None
+    """The column of follow-up times."""
+    censored: Label | None = None
+    """In place of `event`, a column in which 0 is an event, as CNSR in CDISC."""
+    cause: Annotated[int, Field(ge=1)] | None = None
+    """The event code of interest. Other codes above zero compete with it."""
+    unit: Literal["hours", "days", "weeks", "months", "years"] = "days"
+    """The unit of `time`, which a data cut needs."""
+    date: Label | None = None
+    """The column with the date of the observation, the event or the last follow-up."""
+    better: Literal["higher", "lower"] = "higher"
+    """Which way is a win."""
+    missing: Annotated[Literal["complete_case"] | Impute, WrapValidator(_missing_rule)] | None = None
+    """What to do with missing outcomes. By default they are an error."""
+
+    @model_validator(mode="after")
+    def _keys_fit_the_type(self) -> Self:
+        own = {
+            "continuous": {"column", "min", "max"},
+            "binary": {"column", "event", "levels"},
+            "ordinal": {"column", "levels", "min", "max"},
+            "time_to_event": {"time", "event", "censored", "cause", "unit", "min", "max", "levels"},
+        }[self.type]
+        given = set(self.model_dump(exclude_defaults=True)) - {"source", "type", "date", "better", "missing"}
+        if strays := sorted(given - own):
+            raise Conflicts([((key,), f"an outcome of type {self.type} takes no `{key}`") for key in strays])
+        if self.type != "time_to_event":
+            if self.column is None:
+                raise ValueError(f"an outcome of type {self.type} needs `column`")
+        elif self.time is None or (self.event is None) == (self.censored is None):
+            raise ValueError("a time to event needs `time`, and either `event` or `censored`")
+        elif self.cause is not None and self.censored is not None:
+            raise ValueError("`cause` needs a column of event codes: use `event`, not `censored`")
+        elif isinstance(self.missing, Impute):
+            raise ValueError("a time to event cannot be imputed; use `missing: complete_case`")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The source's columns that this outcome reads, apart from the identifier and the date."""
+        if self.type == "time_to_event":
+            return str(self.time), str(self.event or self.censored)
+        return (str(self.column),)
+
+
+class Estimand(Section):
+    """A treatment effect to estimate."""
+
+    outcome: Label
+    """The name of one of the plan's outcomes."""
+    measure: Label
+    """A built-in measure, or one that an installed package registers."""
+    at: NumberOrLabel | None = None
+    """The time horizon, or the threshold of a distribution function."""
+    q: float | None = None
+    """The probability of a quantile."""
+    other: Label | None = Field(default=None, alias="with")
+    """The second outcome of a correlation."""
+    margin: float | None = None
+    """A non-inferiority margin, on the measure's own scale. It changes the test and not the interval."""
+
+
+class Inference(Section):
+    """The bootstrap and the intervals."""
+
+    replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 1500
+    """The number of resamples."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """The seed of the resamples."""
+    level: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    """The confidence level."""
+    interval: Literal["wald", "percentile"] = "wald"
+    """How an interval is formed on the inference scale."""
+    shards: Annotated[int, Field(ge=1, le=1000)] = 4
+    """The partitions of the bootstrap. Results do not depend on it."""
+    simultaneous: bool = False
+    """Adds max-t intervals that hold for all estimands at once."""
+
+
+class EventCount(Section):
+    """The pooled number of events at which a look is due."""
+
+    outcome: Label
+    """A time to event or a binary outcome, with `date`."""
+    count: Annotated[int, Field(ge=1)]
+    """The date of this event, counting from the first, becomes the cut-off."""
+
+
+class Look(Section):
+    """One analysis in the life of the trial."""
+
+    cutoff: Day | None = None
+    """The last day whose data counts."""
+    events: EventCount | None = None
+    """In place of `cutoff`, a count of events that sets it."""
+    run_on: Day | None = None
+    """The day on which the data is locked. Outcomes are not opened before it."""
+    information: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The planned information fraction, by which alpha is spent."""
+
+    @model_validator(mode="after")
+    def _has_one_trigger(self) -> Self:
+        if self.cutoff and self.events:
+            raise ValueError("a look takes either `cutoff` or `events`")
+        if self.cutoff and self.run_on and self.run_on < self.cutoff:
+            raise ValueError(f"`run_on` ({self.run_on}) is before the cut-off ({self.cutoff})")
+        return self
+
+    @property
+    def is_cut(self) -> bool:
+        return self.cutoff is not None or self.events is not None
+
+
+class Monitoring(Section):
+    """A one-sided group-sequential test of one estimand."""
+
+    estimand: Label
+    """The name of the monitored estimand."""
+    benefit: Literal["higher", "lower"]
+    """Which way the estimand moves when treatment helps."""
+    alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.025
+    """The one-sided type I error over all looks."""
+    spending: Literal["obrien_fleming", "pocock"] = "obrien_fleming"
+    """The Lan-DeMets spending function."""
+    arm: Label | None = None
+    """The monitored treatment arm. Required where there are several."""
