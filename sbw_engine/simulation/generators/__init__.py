@@ -1,0 +1,1 @@
+"""Data generators: the populations from which simulated trials are drawn."""
