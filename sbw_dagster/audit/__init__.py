@@ -1,0 +1,1 @@
+"""Verifies a trial's record."""

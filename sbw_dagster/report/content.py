@@ -1,0 +1,88 @@
+"""What the reports are made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from sbw_dagster.audit.verdict import Audit
+from sbw_dagster.checks import Check
+from sbw_dagster.plan import Plan
+from sbw_engine import Analysis, Estimand, Result, Weights
+
+
+@dataclass(frozen=True)
+class Amendment:
+    plan_version: int
+    time: str
+    user: str
+    reason: str
+    changes: Sequence[str]
+    after_unblinding: bool
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a report stands in the trial's record. Times are ISO 8601, in UTC."""
+
+    seal: str
+    digest: str
+    frozen_at: str
+    opened_at: str
+    reported_at: str
+    plan_version: int
+    outcomes_version: int
+    software: Mapping[str, str]
+    amendments: Sequence[Amendment]
+
+
+@dataclass(frozen=True)
+class OpenContent:
+    """All that an open report may know. It holds no arms, weights or estimates.
+
+    `baseline` has the plan's baseline columns. `outcomes` has NAME.value, or NAME.time and NAME.status, after
+    the data cut and before any imputation, and NAME.pending, true where it is not yet observed at the cut-off.
+    `notes` say what was inferred in reading the files.
+    """
+
+    plan: Plan
+    look: str
+    cutoff: date | None
+    baseline: pd.DataFrame
+    outcomes: pd.DataFrame
+    notes: Sequence[str]
+    data_checks: Sequence[Check]
+    provenance: Provenance
+
+
+@dataclass(frozen=True)
+class LookTest:
+    """The monitored test at one look. `z` is positive for benefit; the limits are on the measure's scale."""
+
+    look: str
+    estimand: str
+    arm: str
+    information: float
+    cumulative_alpha: float
+    estimate: float
+    z: float
+    boundary: float
+    crossed: bool
+    repeated_lower: float
+    repeated_upper: float
+
+
+@dataclass(frozen=True)
+class ClosedContent:
+    """A look's results by arm. `tests` run from the first look to this one, and `checks` are all of them."""
+
+    pooled: OpenContent
+    weights: Weights
+    estimands: Mapping[str, Estimand]
+    analysis: Analysis
+    result: Result
+    sensitivity: pd.DataFrame | None
+    tests: Sequence[LookTest]
+    checks: Sequence[Check]
+    audit: Audit
