@@ -1,0 +1,46 @@
+"""What a data generator provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Generator(ABC):
+    """A population, as a function of uniform draws with a row for each participant.
+
+    The simulation supplies the draws: pseudo-random ones for a trial, and an even grid, put through both arms,
+    for the true value of an estimand. An effect of 0 must mean that treatment changes nothing.
+    """
+
+    draws: int
+    """The uniform draws that one participant needs."""
+    covariate_sets: Mapping[str, tuple[str, ...]]
+    """Named lists of baseline columns."""
+    outcome_columns: Mapping[str, Mapping[str, Any]]
+    """For each outcome, its `type` and the columns that hold it."""
+    default_estimands: Mapping[str, Mapping[str, Any]]
+    """For each estimand, its `outcome`, `measure` and options, as in a plan."""
+    default_strata: tuple[str, ...] = ()
+    """The baseline columns within which blocks are formed, unless a study names others."""
+
+    @abstractmethod
+    def baseline(self, uniform: np.ndarray) -> pd.DataFrame:
+        """The participants' covariates, indexed from 0."""
+
+    @abstractmethod
+    def outcomes(self, uniform: np.ndarray, treated: np.ndarray, effect: float) -> pd.DataFrame:
+        """The outcomes of the participants whom `baseline` makes from the same draws."""
+
+    def check_effect(self, effect: float) -> None:  # noqa: B027
+        """Raise InputError for an effect that this population cannot have."""
+
+
+def exponential(uniform: np.ndarray, rate: np.ndarray | float) -> np.ndarray:
+    return -np.log1p(-uniform) / rate
+
+
+def resampled_rows(uniform: np.ndarray, size: int) -> np.ndarray:
+    return (uniform[:, 0] * size).astype(np.intp)

@@ -1,0 +1,125 @@
+"""Trials resampled from a user's own control data, with a stated effect added."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sbw_engine.errors import InputError
+from sbw_engine.simulation.generators.base import Generator, resampled_rows
+
+_DEFAULT_MEASURES = {
+    "continuous": "mean_difference",
+    "binary": "risk_difference",
+    "ordinal": "mann_whitney",
+    "time_to_event": "hazard_ratio",
+}
+
+
+class Historical(Generator):
+    """Draws rows with replacement, and changes the outcome of those who are treated.
+
+    `outcome` is the outcome's column: numbers, 0 or 1, or times whose `event` column is 0 or 1. The effect is
+    a difference in means (continuous), a difference in risks (binary), the chance of moving one level up, or
+    down if negative (ordinal), or a marginal log hazard ratio (time_to_event).
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        *,
+        covariates: Sequence[str],
+        type: str,
+        outcome: str,
+        event: str | None = None,
+    ) -> None:
+        if type not in _DEFAULT_MEASURES:
+            raise InputError(f"type must be one of {', '.join(_DEFAULT_MEASURES)}, but is {type!r}.")
+        if (event is None) == (type == "time_to_event"):
+            raise InputError("A time to event needs `event`, and no other type of outcome takes it.")
+        measured = [outcome] if event is None else [outcome, event]
+        _check_columns(data, list(covariates), measured)
+        self.draws = 2
+        self._type = type
+        # Sorted, so that a study does not depend on the order of the rows.
+        data = data.sort_values([*covariates, *measured], ignore_index=True)
+        self._table = data[list(covariates)]
+        self._values = data[outcome].to_numpy(dtype=float)
+        self._status = data[measured[-1]].to_numpy(dtype=float)
+        if type in ("binary", "time_to_event") and not np.isin(self._status, (0, 1)).all():
+            raise InputError(f"The historical column {measured[-1]!r} must hold only 0 and 1.")
+        if np.ptp(self._values) == 0:
+            raise InputError(f"The historical outcome {outcome!r} does not vary.")
+        if event is not None and (self._values.min() < 0 or not (self._status * self._values).any()):
+            raise InputError("Historical times must not be negative, and need an event after time zero.")
+        columns = {"column": "outcome"} if event is None else {"time": "outcome", "event": "status"}
+        self.covariate_sets = {"all": tuple(covariates)}
+        self.outcome_columns = {"outcome": {"type": type, **columns}}
+        measure = _DEFAULT_MEASURES[type]
+        self.default_estimands = {measure: {"outcome": "outcome", "measure": measure}}
+
+    def baseline(self, uniform: np.ndarray) -> pd.DataFrame:
+        return self._table.take(resampled_rows(uniform, len(self._table))).reset_index(drop=True)
+
+    def check_effect(self, effect: float) -> None:
+        risk = self._values.mean()
+        if self._type == "binary" and not 0 <= risk + effect <= 1:
+            raise InputError(f"A risk difference of {effect:g} is impossible from a risk of {risk:.3g}.")
+        if self._type == "ordinal" and abs(effect) > 1:
+            raise InputError(
+                f"An ordinal effect is a chance of moving one level, so {effect:g} is too large."
+            )
+
+    def outcomes(self, uniform: np.ndarray, treated: np.ndarray, effect: float) -> pd.DataFrame:
+        rows = resampled_rows(uniform, len(self._table))
+        values, chance = self._values[rows], uniform[:, 1]
+        if self._type == "time_to_event":
+            stretched = self._stretched(values, effect) if effect else values
+            time, end = np.where(treated, stretched, values), self._values.max()
+            return pd.DataFrame(
+                {"outcome": np.minimum(time, end), "status": self._status[rows] * (time <= end)}
+            )
+        if self._type == "continuous":
+            changed = values + effect
+        elif self._type == "binary":
+            can_change = 1 - self._values.mean() if effect > 0 else self._values.mean()
+            changed = np.where(chance < abs(effect) / can_change, float(effect > 0), values)
+        else:
+            levels = np.unique(self._values)
+            moved = np.searchsorted(levels, values) + int(np.sign(effect)) * (chance < abs(effect))
+            changed = levels[np.clip(moved, 0, levels.size - 1)]
+        return pd.DataFrame({"outcome": np.where(treated, changed, values)})
+
+    def _stretched(self, times: np.ndarray, effect: float) -> np.ndarray:
+        """Solve exp(effect) H(new) = H(old), with H the Nelson-Aalen estimate joined by straight lines.
+
+        Censoring times move with event times, so censoring stays as independent as it was.
+        """
+        knots, events = np.unique(self._values[(self._status == 1) & (self._values > 0)], return_counts=True)
+        at_risk = self._values.size - np.searchsorted(np.sort(self._values), knots)
+        hazard = np.cumsum(events / at_risk)
+        # Past the last event, the hazard carries on at its average rate.
+        far = 2 * self._values.max() / knots[-1] * max(1.0, np.exp(-effect))
+        knots, hazard = (np.concatenate([[0], axis, [far * axis[-1]]]) for axis in (knots, hazard))
+        return np.interp(np.interp(times, knots, hazard) * np.exp(-effect), hazard, knots)
+
+
+def _check_columns(data: pd.DataFrame, covariates: list[str], measured: list[str]) -> None:
+    if not covariates or len(set(covariates)) < len(covariates):
+        raise InputError("Historical data needs at least one covariate, each named once.")
+    if absent := [column for column in covariates + measured if column not in data]:
+        raise InputError(f"The historical data has no column {', '.join(map(repr, absent))}.")
+    if both := [column for column in measured if column in covariates]:
+        raise InputError(f"The outcome column {both[0]!r} cannot also be a covariate.")
+    if len(data) < 2:
+        raise InputError("The historical data needs at least two rows.")
+    for column in covariates + measured:
+        if missing := int(data[column].isna().sum()):
+            raise InputError(
+                f"The historical column {column!r} is missing in {missing} row(s). Fill or remove them first."
+            )
+        if pd.api.types.is_numeric_dtype(data[column]):
+            if np.isinf(data[column].to_numpy(dtype=float)).any():
+                raise InputError(f"The historical column {column!r} holds an infinite value.")
+        elif column in measured:
+            raise InputError(f"The historical column {column!r} must hold numbers.")
