@@ -42,7 +42,7 @@ class OpenContent:
     """All that an open report may know. It holds no arms, weights or estimates.
 
     `baseline` has the plan's baseline columns. `outcomes` has NAME.value, or NAME.time and NAME.status, after
-    the data cut and before any imputation, and NAME.pending, true where it is not yet observed at the cut-off.
+    the data cut and before any imputation, and NAME.pending, true where it is not observed by the cut-off.
     `notes` say what was inferred in reading the files.
     """
 

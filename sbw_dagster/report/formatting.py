@@ -1,0 +1,130 @@
+"""How numbers and times are written for people, in reports and in the terminal."""
+
+import math
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+BLANK = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+NOT_ESTIMABLE = "not estimable"
+
+_MOST_DECIMALS = 8
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """With the given decimals, or else three significant digits. Whole digits are never rounded away."""
+    if value is None or math.isnan(value):
+        return BLANK
+    if math.isinf(value):
+        return "∞" if value > 0 else f"{MINUS}∞"
+    size = abs(value)
+    if decimals is None:
+        decimals = max(0, 2 - _magnitude(float(f"{size:.3g}"))) if size else 0
+        scientific = 0 < size < 1e-4
+    else:
+        scientific = decimals > _MOST_DECIMALS and size < 1e-4
+    text = f"{size:.2e}" if (scientific and size) or size >= 1e12 else f"{size:,.{decimals}f}"
+    # A value that rounds to zero has no sign.
+    return (MINUS if value < 0 and text.strip("0.") else "") + text.replace("-", MINUS)
+
+
+def exact(value: float) -> str:
+    """A figure that somebody chose, such as a horizon, a margin or a tick: all its digits and no more."""
+    return f"{value + 0.0:,.10g}".replace("-", MINUS)
+
+
+def count(value: float | None, *, signed: bool = False) -> str:
+    return _with_plus(number(value, 0)) if signed else number(value, 0)
+
+
+def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> str:
+    """A fraction as a percentage. An unsigned share that is above zero never reads as none."""
+    if share is None or not math.isfinite(share):
+        return BLANK
+    text = number(100 * share, decimals)
+    if signed:
+        return _with_plus(text) + "%"
+    if share > 0 and not text.strip("0."):
+        return f"<{10**-decimals:.{decimals}f}%"
+    return text + "%"
+
+
+def share(part: float, whole: float) -> str:
+    """A count with its percentage, as in `12 (4.1%)`."""
+    return f"{count(part)} ({percent(part / whole)})" if part and whole else count(part)
+
+
+def p_value(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return BLANK
+    if value < 0.001:
+        return "<0.001"
+    if value > 0.99:
+        return ">0.99"
+    text = f"{value:.2f}" if value >= 0.1 else f"{value:.3f}"
+    # Rounding must not hide the side of a customary threshold on which the value lies.
+    return f"{value:.4f}" if text in ("0.050", "0.025", "0.010") else text
+
+
+def decimals_for(intervals: Iterable[tuple[float, float]], *, null: float | None = None) -> int | None:
+    """Decimals that suit intervals shown together: at least two digits of the narrowest half-width.
+
+    Up to two more are added where a limit would otherwise round to `null` or to zero.
+    """
+    bounded = [(low, high) for low, high in intervals if math.isfinite(high - low) and high > low]
+    if not bounded:
+        return None
+    limits = [limit for pair in bounded for limit in pair]
+    narrowest = min(high - low for low, high in bounded)
+    smallest = min(max(abs(low), abs(high)) for low, high in bounded)
+    decimals = max(0, 1 - _magnitude(narrowest / 2), min(2, 2 - _magnitude(smallest)))
+    for extra in range(2):
+        if not any(limit != round(limit, decimals + extra) in (0, null) for limit in limits):
+            return decimals + extra
+    return decimals + 2
+
+
+def limits(lower: float, upper: float, decimals: int | None = None) -> str:
+    """`0.70 to 0.94`. A lower limit above the upper one marks an interval that passes through infinity."""
+    if math.isnan(lower) and math.isnan(upper):
+        return BLANK
+    if lower > upper:
+        return f"{number(lower)} to ∞ to {number(upper)}"
+    if decimals is None:
+        decimals = decimals_for([(lower, upper)])
+    return f"{number(lower, decimals)} to {number(upper, decimals)}"
+
+
+def interval(estimate: float, lower: float, upper: float, decimals: int | None = None) -> str:
+    """`0.81 (0.70 to 0.94)`."""
+    if math.isnan(estimate):
+        return NOT_ESTIMABLE
+    if decimals is None:
+        decimals = decimals_for([(lower, upper)])
+    span = limits(lower, upper, decimals)
+    return f"{number(estimate, decimals)} ({'no interval' if span == BLANK else span})"
+
+
+def level(confidence: float) -> str:
+    """`95%`, or `97.5%`."""
+    return f"{100 * confidence:.6g}%"
+
+
+def moment(time: str) -> str:
+    """An ISO 8601 time, to the second and in UTC."""
+    parsed = datetime.fromisoformat(time)
+    return f"{parsed.astimezone(UTC) if parsed.tzinfo else parsed:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def listed(items: Iterable[object]) -> str:
+    """`a, b and c`."""
+    texts = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def _magnitude(size: float) -> int:
+    return math.floor(math.log10(size))
+
+
+def _with_plus(text: str) -> str:
+    return "+" + text if text[0].isdigit() and text.strip("0.") else text

@@ -1,0 +1,37 @@
+"""Fills a template into one self-contained HTML page."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from sbw_dagster.report import formatting
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_FILTERS = ("number", "exact", "count", "percent", "share", "p_value", "level", "moment", "listed")
+
+
+def render_page(template: str, **context: Any) -> str:
+    """Render a file of `templates/`. Every value is escaped unless it is `Markup`, as figures are.
+
+    A page extends `base.html`. The functions of `formatting` are filters, except `interval` and `limits`,
+    which are called by name.
+    """
+    return _environment().get_template(template).render(**context)
+
+
+@cache
+def _environment() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("sbw_dagster.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update({name: getattr(formatting, name) for name in _FILTERS})
+    environment.globals.update(interval=formatting.interval, limits=formatting.limits, BLANK=formatting.BLANK)
+    return environment
