@@ -45,3 +45,11 @@ class RecordError(Refusal):
     """A check, a seal or the stored record does not hold, or a step is out of turn."""
 
     exit_status = 1
+
+
+class NotDue(UsageError):
+    """A look's turn has not come."""
+
+
+class NotArrived(DataError):
+    """A source that a look needs does not exist yet."""
