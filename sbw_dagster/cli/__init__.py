@@ -1,0 +1,38 @@
+"""The `sbw` command."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from sbw_dagster.cli.parser import build_parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """A command's module is imported only once it is chosen, which keeps `--help` quick."""
+    arguments = build_parser().parse_args(argv)
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+
+    from sbw_dagster.cli.terminal import say
+    from sbw_engine.errors import SbwError
+
+    try:
+        module = importlib.import_module(f"{__name__}.{arguments.module}")
+        status = int(getattr(module, arguments.command)(arguments))
+        sys.stdout.flush()
+        return status
+    except SbwError as error:
+        say(error, "red")
+        return getattr(error, "exit_status", 2)
+    except KeyboardInterrupt:
+        say("Stopped. What was finished is stored, and the same command goes on from there.")
+        return 130
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say(f"{error.filename or 'Input or output failed'}: {error.strerror or error}.", "red")
+        return 2

@@ -1,0 +1,105 @@
+"""The commands and their flags."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+_EPILOG = (
+    "Tables go to standard output as CSV, and messages to standard error. "
+    "Exit status: 0 done; 1 a check, seal or audit failed; 2 bad plan, data or usage."
+)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"sbw-dagster {version('sbw-dagster')}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # An abbreviated flag would stop working as soon as a later release added a similar one.
+    parser = argparse.ArgumentParser(
+        prog="sbw",
+        description="Analyse randomised trials with stable balancing weights.",
+        epilog=_EPILOG,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        return sub
+
+    def on_plan(
+        name: str, module: str, summary: str, look: str = "only this look"
+    ) -> argparse.ArgumentParser:
+        sub = command(name, module, summary)
+        sub.add_argument("plan", type=Path, metavar="PLAN", help="the trial's YAML file")
+        _store(sub, "`store` beside the plan")
+        sub.add_argument("--look", metavar="NAME", help=look)
+        return sub
+
+    def on_folder(name: str, summary: str) -> argparse.ArgumentParser:
+        sub = command(name, name, summary)
+        sub.add_argument("folder", type=Path, metavar="DIR", help="plans are found in it and below it")
+        _store(sub, "`store` beside each plan")
+        _executor(sub)
+        return sub
+
+    demo = command("demo", "examples", "run the bundled trials, and say where the reports are")
+    demo.add_argument("folder", type=Path, nargs="?", default=Path("sbw-demo"), metavar="DIR")
+
+    init = command("init", "examples", "write a commented plan with example data, and a workspace")
+    init.add_argument("folder", type=Path, metavar="DIR")
+
+    on_plan("validate", "validate", "check the plan and baseline, and try the weights; store nothing")
+    _executor(on_plan("freeze", "run", "fit and seal the weights; open no outcome"))
+    _executor(on_plan("run", "run", "do everything not yet done, for each look that is due"))
+
+    weights = on_plan("weights", "tables", "print the frozen weights")
+    results = on_plan("results", "tables", "print the results")
+    for sub in (weights, results):
+        sub.add_argument("--plan-version", type=int, metavar="N", help="as they stood before an amendment")
+    results.add_argument("--outcomes-version", type=int, metavar="N", help="from outcomes since corrected")
+    results.add_argument("--details", action="store_true", help="add arms' values and simultaneous limits")
+
+    audit = on_plan("audit", "audit", "verify the record", "show only this look's timeline")
+    audit.add_argument("--json", action="store_true", help="print the audit as JSON")
+    audit.add_argument(
+        "--expect", action="append", default=[], metavar="DIGEST", help="a lodged digest; may be repeated"
+    )
+
+    amend = on_plan("amend", "amend", "record a deliberate change", "also analyse this reported look again")
+    amend.add_argument("--reason", required=True, metavar="TEXT", help="why, for the record")
+
+    ui = on_folder("ui", "open the Dagster UI on loopback, with sensors and schedules running")
+    ui.add_argument("--port", type=int, default=3000, help="default: 3000")
+    on_folder("portfolio", "run every plan in a folder, and compare the trials")
+
+    query = command("query", "tables", "run DuckDB SQL over the views results, balance, checks and ledger")
+    query.add_argument("sql", metavar="SQL")
+    _store(query, "`store` in the current folder")
+
+    simulate = command("simulate", "simulate", "find operating characteristics by simulation")
+    simulate.add_argument("study", type=Path, metavar="STUDY", help="the study's YAML file")
+    _store(simulate, "`store` beside the study")
+    _executor(simulate)
+
+    command("schema", "tables", "print the JSON Schema of a plan, for editors")
+    return parser
+
+
+def _store(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--store", type=Path, metavar="DIR", help=f"the store's folder; default: {default}")
+
+
+def _executor(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--executor", choices=("in_process", "multiprocess", "celery"), help="where steps run"
+    )
+    parser.add_argument("--workers", type=int, metavar="N", help="processes at once; implies multiprocess")
+    parser.add_argument("--broker", metavar="URL", help="the Redis of Celery's workers; implies celery")

@@ -1,0 +1,61 @@
+"""Messages to standard error and tables to standard output, with users' text kept as text."""
+
+import csv
+import math
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED = re.compile(r"[+-]+|[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def say(text: object, style: str | None = None) -> None:
+    """Lines are left for the terminal to wrap, so that a path can be copied whole."""
+    console.print(printable(text), style=style, soft_wrap=True)
+
+
+def printable(text: object) -> str:
+    """A control character in a label could drive the terminal."""
+    return _CONTROLS.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table for people to read, beside the messages."""
+    table = Table(box=None, header_style="bold", pad_edge=False)
+    for header in headers:
+        table.add_column(printable(header), overflow="fold")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    if not console.is_terminal:
+        console.width = 200
+    console.print(table)
+
+
+def write_table(frame: "pd.DataFrame") -> None:
+    """CSV in UTF-8, with numbers in full precision."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(_cell, frame.columns))
+    cells = frame.astype(object).where(frame.notna(), None)
+    writer.writerows(map(_cell, row) for row in cells.itertuples(index=False, name=None))
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe stops a spreadsheet from running a label as a formula. `-1` and `+` need none."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) and not _SIGNED.fullmatch(value) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    return value
