@@ -53,8 +53,8 @@ def _open(store: Store, home: Path, *, own: bool) -> dg.DagsterInstance:
             write_file(home / "dagster.yaml", _SETTINGS)
         instance = dg.DagsterInstance.get()
         if own:
+            # Each kind of storage makes its tables when it is first asked.
             instance.get_asset_keys(limit=1)
-            instance.all_instigator_state()
-            instance.get_runs_count()
+            instance.get_run_records(limit=1)
             (home / _READY).touch()
         return instance

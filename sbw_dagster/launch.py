@@ -55,7 +55,8 @@ def launch(
 def rebuild_job(recipe: tuple[str, str, dict[str, Any], dict[str, Any]]) -> dg.JobDefinition:
     module, function, arguments, execution = recipe
     job = getattr(importlib.import_module(module), function)(**arguments)
-    return dg.Definitions(jobs=[job], executor=Execution(**execution).executor()).resolve_job_def(job.name)
+    definitions = dg.Definitions(jobs=[job], executor=Execution(**execution).executor())
+    return definitions.get_repository_def().get_job(job.name)
 
 
 @contextmanager

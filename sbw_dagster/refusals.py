@@ -57,7 +57,7 @@ def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecution
 
 
 def _path(store: Store, run_id: str) -> Path:
-    return store.root / "refusals" / f"{run_id}.json"
+    return store.root / ".refusals" / f"{run_id}.json"
 
 
 def _keep(store: Store, run_id: str, refusal: Refusal, trace: str | None) -> Path | None:

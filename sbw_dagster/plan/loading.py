@@ -1,10 +1,78 @@
-"""Reads a plan."""
+"""Reads a plan, and finds the plans in a folder."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
-from sbw_dagster.plan.document import load_document
+from pydantic import model_validator
+
+from sbw_dagster.errors import PlanError, Refusal, UsageError
+from sbw_dagster.plan.document import Conflicts, load_document
 from sbw_dagster.plan.model import Plan
+from sbw_dagster.plan.rules import conflicts
+from sbw_dagster.plan.yaml_text import MAX_BYTES
+
+_PLAN_KEY = re.compile(rb"""(^|[{,]\s*)["']?(trial|baseline|arm)["']?\s*:""", re.MULTILINE)
+
+
+class _CheckedPlan(Plan):
+    """A plan from a file. One from the store is spared these rules, which a later release may tighten."""
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if faults := list(conflicts(self)):
+            raise Conflicts(faults)
+        return self
 
 
 def load_plan(path: str | Path) -> Plan:
-    return load_document(Path(path), Plan)
+    return load_document(Path(path), _CheckedPlan)
+
+
+def load_plans(places: Iterable[str | Path]) -> tuple[list[Plan], dict[Path, Refusal]]:
+    """The valid plans among some files and folders, and what is wrong with each of the others."""
+    paths = [path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])]
+    plans: dict[str, Plan] = {}
+    broken = {}
+    for path in dict.fromkeys(path.absolute() for path in paths):
+        try:
+            plan = load_plan(path)
+        except Refusal as refusal:
+            broken[path] = refusal
+            continue
+        # Some file systems ignore letter case, and a trial's name is a folder's.
+        if (first := plans.setdefault(plan.trial.casefold(), plan)) is not plan:
+            raise PlanError(f"Two plans name the trial {plan.trial}: {first.path} and {path}. Rename one.")
+    return list(plans.values()), broken
+
+
+def find_plans(folder: Path) -> list[Path]:
+    """The YAML files in and below a folder that are meant as plans, whether or not they are valid."""
+    if not folder.is_dir():
+        raise UsageError(f"{folder} is not a folder.")
+    found = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in (".yaml", ".yml")
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        and path.is_file()
+        and _is_meant_as_plan(path)
+    ]
+    if not found:
+        raise UsageError(f"There is no plan in or below {folder}. `sbw init` writes one.")
+    return found
+
+
+def _is_meant_as_plan(path: Path) -> bool:
+    """Judged without parsing, so that a broken plan is reported and not passed over."""
+    if path.stem == "portfolio":
+        return False
+    try:
+        with path.open("rb") as file:
+            start = file.read(MAX_BYTES)
+    except OSError:
+        return True
+    return bool(
+        _PLAN_KEY.search(start.replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe"))
+    )

@@ -246,7 +246,7 @@ class Inference(Section):
     """The confidence level."""
     interval: Literal["wald", "percentile"] = "wald"
     """How an interval is formed on the inference scale."""
-    shards: Annotated[int, Field(ge=1, le=1000)] = 4
+    shards: Annotated[int, Field(ge=1, le=256)] = 4
     """The partitions of the bootstrap. Results do not depend on it."""
     simultaneous: bool = False
     """Adds max-t intervals that hold for all estimands at once."""

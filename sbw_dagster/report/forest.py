@@ -30,13 +30,17 @@ class Mark:
 
 @dataclass(frozen=True)
 class Row:
-    """Marks are stacked in their order, beside a cell for each column. A row with none is a subheading."""
+    """Marks are stacked in their order, beside a cell for each column. A row with none is a subheading.
+
+    Marks that have no intervals can share one line, with `stacked` false.
+    """
 
     label: str
     marks: Sequence[Mark] = ()
     cells: Sequence[str] = ()
     note: str = ""
     strong: bool = False
+    stacked: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Between a plan with its tables and the engine. Nothing here writes."""

@@ -1,0 +1,42 @@
+"""The engine's weights for a plan and a baseline."""
+
+from typing import Any
+
+import pandas as pd
+
+from sbw_dagster.plan import Plan
+from sbw_engine import Covariate, Interaction, Weights, fit_weights
+from sbw_engine.weights import restore_weights
+
+
+def fit(plan: Plan, baseline: pd.DataFrame, control: str) -> Weights:
+    return fit_weights(baseline, control=control, **_options(plan))
+
+
+def restore(
+    plan: Plan, baseline: pd.DataFrame, control: str, values: pd.Series, infeasible: str | None
+) -> Weights:
+    """The frozen weights themselves: nothing is solved."""
+    return restore_weights(baseline, values, control=control, infeasible=infeasible, **_options(plan))
+
+
+def _options(plan: Plan) -> dict[str, Any]:
+    covariates = [
+        Interaction(term.interaction)
+        if term.interaction
+        else Covariate(
+            str(term.column),
+            type="categorical" if term.categorical else term.type,
+            transform=term.transform,
+            missing=term.missing,
+            pool_below=term.pool_below,
+        )
+        for term in plan.covariates
+    ]
+    return {
+        "arm": plan.arm.column,
+        "covariates": covariates,
+        "strata": plan.strata,
+        "tolerance": plan.balance.tolerance,
+        "if_infeasible": plan.balance.if_infeasible,
+    }

@@ -1,0 +1,110 @@
+"""A look's chain of assets, and the job that runs it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import dagster as dg
+
+from sbw_dagster.checks import Check
+from sbw_dagster.definitions import names
+from sbw_dagster.definitions.bootstrap import bootstrap_asset
+from sbw_dagster.definitions.context import on_trial
+from sbw_dagster.definitions.markdown import escape
+from sbw_dagster.definitions.metadata import data_version, describe
+from sbw_dagster.pipeline.baseline import validate_baseline
+from sbw_dagster.pipeline.checks import Rule, open_rules
+from sbw_dagster.pipeline.estimates import compute_estimates
+from sbw_dagster.pipeline.freeze import freeze_weights
+from sbw_dagster.pipeline.report import write_report
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.pipeline.unblind import open_outcomes
+from sbw_dagster.plan import Plan, Source
+from sbw_dagster.refusals import StepFailure
+from sbw_dagster.store import Entry
+
+_STEPS: dict[str, tuple[Callable[[Trial, str], Entry], str]] = {
+    "baseline": (validate_baseline, "The look's population, with its covariates and arms, validated."),
+    "weights": (freeze_weights, "Stable balancing weights, fitted from the baseline alone and sealed."),
+    "outcomes": (open_outcomes, "The outcomes, opened only once sealed and balanced weights exist."),
+    "estimates": (compute_estimates, "Each estimand from the frozen weights, adjusted and unadjusted."),
+    "report": (write_report, "Intervals and tests from every shard, an audit, and the HTML report."),
+}
+
+
+def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
+    def key(step: str) -> dg.AssetKey:
+        return names.asset_key(plan, look, step)
+
+    # A boundary depends on the look before. Nothing else does, and the weights never may.
+    tested_before = plan.looks_before(look)[-1:] if plan.monitoring else []
+    return [
+        _step_asset(plan, look, "baseline", source_keys(plan.baseline_sources)),
+        _step_asset(plan, look, "weights", [key("baseline")]),
+        # Before it opens anything, this step reads the baseline's sources again, to hold them to the seal.
+        _step_asset(plan, look, "outcomes", [key("weights"), *source_keys(plan.outcome_sources + plan.baseline_sources)]),
+        _step_asset(plan, look, "estimates", [key("outcomes")]),
+        bootstrap_asset(plan, look),
+        _step_asset(plan, look, "report", [key("bootstrap"), *(names.asset_key(plan, n, "report") for n in tested_before)]),
+    ]  # fmt: skip
+
+
+def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None) -> Any:
+    return dg.define_asset_job(
+        names.job_name(plan, look),
+        dg.AssetSelection.assets(*assets),
+        description=f"{escape(plan.title or plan.trial)}: look {escape(look)}, from baseline to report.",
+        tags=names.all_shards(plan),
+        executor_def=executor,
+    )
+
+
+def source_keys(sources: Iterable[Source]) -> list[dg.AssetKey]:
+    return [names.source_key(key) for key in sorted({source.asset for source in sources if source.asset})]
+
+
+def _step_asset(plan: Plan, look: str, step: str, deps: list[dg.AssetKey]) -> dg.AssetsDefinition:
+    key, rules = names.asset_key(plan, look, step), open_rules(plan, look, step)
+    function, description = _STEPS[step]
+
+    def perform(trial: Trial) -> tuple[Entry, dict[str, Any]]:
+        entry = function(trial, look)
+        return entry, describe(trial, entry)
+
+    @dg.asset(
+        key=key,
+        deps=deps,
+        description=description,
+        group_name=names.group_name(plan, look),
+        io_manager_key=names.resource_key(plan),
+        required_resource_keys={names.resource_key(plan)},
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        check_specs=[
+            dg.AssetCheckSpec(name, asset=key, description=rule.description, blocking=rule.blocking)
+            for name, rule in rules.items()
+        ],
+    )
+    def asset(context: dg.AssetExecutionContext) -> Iterator[dg.Output[None] | dg.AssetCheckResult]:
+        try:
+            entry, metadata = on_trial(context.op_execution_context, plan, perform)
+        except StepFailure as failure:
+            yield from _check_results(key, rules, failure.checks)
+            raise
+        yield dg.Output(None, metadata=metadata, data_version=data_version(entry))
+        made = {check.name for check in entry.checks}
+        idle = [Check(name, True, "Does not apply to this analysis.") for name in rules if name not in made]
+        yield from _check_results(key, rules, [*entry.checks, *idle])
+
+    return asset
+
+
+def _check_results(key: dg.AssetKey, rules: Mapping[str, Rule], checks: Iterable[Check]) -> Iterator[dg.AssetCheckResult]:
+    for check in checks:
+        if check.name in rules:
+            yield dg.AssetCheckResult(
+                asset_key=key,
+                check_name=check.name,
+                passed=check.passed,
+                description=escape(check.summary),
+                severity=dg.AssetCheckSeverity.ERROR if rules[check.name].blocking else dg.AssetCheckSeverity.WARN,
+                metadata=check.figures,
+            )

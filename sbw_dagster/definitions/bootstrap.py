@@ -1,0 +1,55 @@
+"""The bootstrap as a partitioned asset whose shards are steps, so that they run side by side and retry alone."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from sbw_dagster.definitions import names
+from sbw_dagster.definitions.context import on_trial
+from sbw_dagster.pipeline.estimates import draw_shard
+from sbw_dagster.plan import Plan
+
+
+def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
+    prefix, store = f"{names.group_name(plan, look)}__bootstrap", names.resource_key(plan)
+    after = {"after": dg.In(dg.Nothing)}
+    signal = dg.Out(dg.Nothing, io_manager_key=store)
+
+    @dg.op(name=f"{prefix}_split", ins=after, out=dg.DynamicOut(dg.Nothing, io_manager_key=store))
+    def split(context: dg.OpExecutionContext) -> Iterator[dg.DynamicOutput[None]]:
+        for key in _chosen(context, plan):
+            yield dg.DynamicOutput(None, mapping_key=key)
+
+    @dg.op(name=f"{prefix}_shard", ins=after, out=signal, required_resource_keys={store}, retry_policy=dg.RetryPolicy(2))
+    def shard(context: dg.OpExecutionContext) -> None:
+        on_trial(context, plan, lambda trial: draw_shard(trial, look, int(str(context.get_mapping_key()))))
+
+    @dg.op(name=f"{prefix}_gather", ins=after, out=signal, required_resource_keys={store})
+    def gather(context: dg.OpExecutionContext) -> dg.Output[None]:
+        keys = _chosen(context, plan)
+        shards = on_trial(context, plan, lambda trial: [draw_shard(trial, look, int(key)) for key in keys])
+        metadata = {
+            "shards in this run": ", ".join(keys),
+            "replicates in this run": sum(entry.facts["replicates"] for entry in shards),
+            "seed": str(plan.inference.seed),
+        }
+        return dg.Output(None, metadata=metadata, data_version=dg.DataVersion(shards[0].parents["estimates"]))
+
+    @dg.graph_asset(
+        key=names.asset_key(plan, look, "bootstrap"),
+        ins={"estimates": dg.AssetIn(names.asset_key(plan, look, "estimates"), dagster_type=dg.Nothing)},
+        description="Resamples that refit the weights. Results do not depend on how they are split into shards.",
+        group_name=names.group_name(plan, look),
+        partitions_def=dg.StaticPartitionsDefinition(names.shard_keys(plan)),
+        backfill_policy=dg.BackfillPolicy.single_run(),
+    )
+    def bootstrap(estimates: Any) -> Any:
+        return gather(split(estimates).map(shard).collect())
+
+    return bootstrap
+
+
+def _chosen(context: dg.OpExecutionContext, plan: Plan) -> list[str]:
+    """A run that names no partition draws them all."""
+    return list(context.partition_keys) if context.has_partitions else names.shard_keys(plan)

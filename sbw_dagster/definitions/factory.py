@@ -1,0 +1,69 @@
+"""Definitions from plans. Building them reads no data and touches no store."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import dagster as dg
+
+from sbw_dagster.definitions import names
+from sbw_dagster.definitions.assets import look_assets, look_job
+from sbw_dagster.definitions.broken import broken_definitions
+from sbw_dagster.definitions.portfolio import portfolio_definitions
+from sbw_dagster.definitions.resource import TrialStore
+from sbw_dagster.definitions.schedule import preview_definitions
+from sbw_dagster.definitions.sensor import look_sensor
+from sbw_dagster.errors import UsageError
+from sbw_dagster.executors import Execution
+from sbw_dagster.plan import Plan, load_plan
+from sbw_dagster.plan.loading import load_plans
+from sbw_dagster.store import Store
+
+
+def build_definitions(
+    plans: str | Path | Iterable[str | Path],
+    *,
+    store: str | Path | None = None,
+    executor: str | dg.ExecutorDefinition | None = None,
+    workers: int | None = None,
+    broker: str | None = None,
+    portfolio: str | Path | None = None,
+) -> dg.Definitions:
+    """The assets, checks, jobs, sensors and schedules of some trials, to merge into any Dagster project.
+
+    Args:
+        plans: Plan files, or folders in and below which to find them.
+        store: The store's folder. By default `store` beside each plan.
+        executor: For the trials' jobs: `in_process` (the default), `multiprocess`, `celery`, or your own.
+        workers: The processes of `multiprocess`.
+        broker: The URL of the Redis of `celery`.
+        portfolio: A folder, in which a further asset writes a page that compares the trials.
+    """
+    if isinstance(executor, dg.ExecutorDefinition):
+        if workers or broker:
+            raise UsageError("`workers` and `broker` go with an executor's name. Configure your own yourself.")
+    else:
+        executor = Execution.chosen(executor, workers, broker).executor()
+    loaded, broken = load_plans([plans] if isinstance(plans, str | Path) else plans)
+    parts = [trial_definitions(plan, Store.at(store, beside=plan.path.parent), executor) for plan in loaded]
+    parts += [broken_definitions(path, refusal) for path, refusal in broken.items()]
+    if portfolio is not None:
+        parts.append(portfolio_definitions(Path(portfolio).absolute(), loaded, list(broken), store))
+    return dg.Definitions.merge(dg.Definitions(), *parts)
+
+
+def trial_definitions(plan: Plan, store: Store, executor: dg.ExecutorDefinition | None) -> dg.Definitions:
+    assets = {look: look_assets(plan, look) for look in plan.looks}
+    jobs = [look_job(plan, look, chain, executor) for look, chain in assets.items()]
+    definitions = dg.Definitions(
+        assets=[asset for chain in assets.values() for asset in chain],
+        jobs=jobs,
+        sensors=[look_sensor(plan, jobs)],
+        resources={names.resource_key(plan): TrialStore(root=str(store.root))},
+    )
+    return dg.Definitions.merge(definitions, preview_definitions(plan, executor)) if plan.schedule else definitions
+
+
+def job_of_look(plan: str, store: str, look: str) -> dg.JobDefinition:
+    """One look's job, from arguments that can be sent to another process."""
+    loaded = load_plan(plan)
+    return trial_definitions(loaded, Store(store), None).get_repository_def().get_job(names.job_name(loaded, look))

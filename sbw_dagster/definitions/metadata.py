@@ -1,0 +1,95 @@
+"""What each asset shows in Dagster. Participants never appear, and results only at the last look."""
+
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from sbw_dagster.definitions.markdown import escape, table
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.store import Entry, Kind
+
+_RESULT_COLUMNS = ["estimand", "arm", "method", "estimate", "lower", "upper", "p_value", "efficiency_gain"]
+
+
+def data_version(entry: Entry) -> dg.DataVersion:
+    return dg.DataVersion(entry.facts.get("seal") or entry.facts.get("content") or entry.digest)
+
+
+def describe(trial: Trial, entry: Entry) -> dict[str, Any]:
+    particular = {
+        Kind.BASELINE: _baseline,
+        Kind.FREEZE: _weights,
+        Kind.OUTCOMES: _outcomes,
+        Kind.ESTIMATES: _estimates,
+        Kind.REPORT: _report,
+    }[entry.kind](trial, entry)
+    return {
+        **particular,
+        "plan version": entry.plan_version,
+        "recorded at": entry.time,
+        "ledger entry": dg.MetadataValue.path(entry.folder),
+    }
+
+
+def _baseline(trial: Trial, entry: Entry) -> dict[str, Any]:
+    facts = entry.facts
+    return {
+        "dagster/row_count": facts["participants"],
+        "dagster/column_schema": _schema(entry.table("baseline")),
+        "arms": table(pd.DataFrame(facts["arms"].items(), columns=["arm", "participants"])),
+        "control": facts["control"],
+        "cut-off": facts["cutoff"] or "none",
+        **_notes(facts["notes"]),
+    }
+
+
+def _weights(trial: Trial, entry: Entry) -> dict[str, Any]:
+    arms, dropped = entry.table("arms"), entry.facts["dropped"]
+    return {
+        "seal": entry.facts["seal"],
+        "digest to lodge": entry.digest,
+        "dagster/row_count": int(arms["n"].sum()),
+        "effective sample size": float(arms["effective_sample_size"].sum()),
+        "weights by arm": table(arms),
+        "balance": table(entry.table("balance")),
+        **({"dropped terms": table(pd.DataFrame(dropped.items(), columns=["term", "why"]))} if dropped else {}),
+    }
+
+
+def _outcomes(trial: Trial, entry: Entry) -> dict[str, Any]:
+    counts = pd.DataFrame(entry.facts["pooled"], dtype=object)
+    return {
+        "version": entry.facts["version"],
+        "pooled counts": table(counts[["outcome", "observed", "missing", "not_yet_observed", "events"]]),
+        **_notes(entry.facts["notes"]),
+    }
+
+
+def _estimates(trial: Trial, entry: Entry) -> dict[str, Any]:
+    return {"estimates": _by_arm(trial, entry, "estimates", _RESULT_COLUMNS[:4])}
+
+
+def _report(trial: Trial, entry: Entry) -> dict[str, Any]:
+    results = trial.ledger.history().parent(entry, "results")
+    pages = {name.removesuffix(".html").replace("_", " "): entry.folder / name for name in entry.files}
+    return {
+        **{name: dg.MetadataValue.path(path) for name, path in pages.items()},
+        "results": _by_arm(trial, results, "results", _RESULT_COLUMNS),
+    }
+
+
+def _by_arm(trial: Trial, entry: Entry, name: str, columns: list[str]) -> object:
+    if entry.look != trial.plan.last_look:
+        return "Closed: an interim look's results are only in its closed report."
+    rows = entry.table(name)
+    return table(rows.loc[rows["subgroup"] == "", columns])
+
+
+def _notes(notes: list[str]) -> dict[str, Any]:
+    return {"inferred": dg.MetadataValue.md("\n".join(f"- {escape(n)}" for n in notes))} if notes else {}
+
+
+def _schema(frame: pd.DataFrame) -> dg.TableSchema:
+    kinds = {"O": "text", "M": "date"}
+    return dg.TableSchema([dg.TableColumn(str(n), kinds.get(t.kind, "number")) for n, t in frame.dtypes.items()])

@@ -1,0 +1,37 @@
+"""The names that Dagster shows. Each holds the trial's, so that any number merge into one project."""
+
+import dagster as dg
+
+from sbw_dagster.plan import Plan
+
+
+def asset_key(plan: Plan, look: str, step: str) -> dg.AssetKey:
+    return dg.AssetKey([plan.trial, look, step])
+
+
+def source_key(text: str) -> dg.AssetKey:
+    return dg.AssetKey(text.split("/"))
+
+
+def group_name(plan: Plan, look: str) -> str:
+    return f"{plan.trial}__{look}"
+
+
+def job_name(plan: Plan, look: str) -> str:
+    return f"sbw_{group_name(plan, look)}"
+
+
+def resource_key(plan: Plan) -> str:
+    return f"sbw_store_{plan.trial}"
+
+
+def shard_keys(plan: Plan) -> list[str]:
+    return [str(number + 1) for number in range(plan.inference.shards)]
+
+
+def all_shards(plan: Plan) -> dict[str, str]:
+    """The tags with which one run covers every partition of the bootstrap."""
+    return {
+        "dagster/asset_partition_range_start": "1",
+        "dagster/asset_partition_range_end": str(plan.inference.shards),
+    }

@@ -1,0 +1,203 @@
+"""The checks of each step, with their figures."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbw_dagster.audit.verdict import Audit
+from sbw_dagster.checks import Check
+from sbw_dagster.errors import RecordError
+from sbw_dagster.plan import Plan
+from sbw_dagster.store import Entry
+from sbw_engine import Analysis, Result, Weights
+from sbw_engine.verification import lifelines_gap, second_solve
+
+BALANCE_LIMIT = 1e-8
+SOLVER_LIMIT = 1e-5
+CURVE_LIMIT = 1e-8
+LOWEST_EFFECTIVE_SHARE = 0.75
+LARGEST_WEIGHT = 4.0
+REPLICATE_SHARE = 0.01
+# Rows times resamples. It bounds the forecast's cost in a very large trial.
+_FORECAST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a check asks. One that is `by_arm` could hint at results, so an interim look keeps it closed."""
+
+    step: str
+    description: str
+    blocking: bool = True
+    by_arm: bool = False
+
+
+RULES = {
+    "baseline_expectations": Rule("baseline", "Identifiers, arms, types and missing values are as planned."),
+    "balance": Rule("weights", f"Each arm matches the whole trial to {BALANCE_LIMIT:g} standard deviations."),
+    "weights_average_one": Rule("weights", "Weights are not negative, and average one in each arm."),
+    "second_solve": Rule("weights", "A separate solve, by cvxpy and ECOS, gives the same weights."),
+    "feasible": Rule("weights", "Balancing weights exist, so the analysis is adjusted.", False),
+    "effective_sample_size": Rule("weights", f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False),
+    "extreme_weight": Rule("weights", f"No weight is above {LARGEST_WEIGHT:g}.", False),
+    "fallback_forecast": Rule("weights", f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False),
+    "outcome_expectations": Rule("outcomes", "One row each, with valid codes and no negative time."),
+    "lifelines_agreement": Rule("estimates", "lifelines gives the same survival estimates."),
+    "validated_regime": Rule("estimates", "Simulation supports the intervals in a trial like this.", False, True),
+    "shards_present": Rule("report", "Every shard is present, made from these weights and outcomes."),
+    "fallback_replicates": Rule("report", f"At most {REPLICATE_SHARE:.0%} of replicates used no weights.", False),
+    "finite_replicates": Rule("report", f"At most {REPLICATE_SHARE:.0%} of replicates are left out.", False, True),
+    "audit": Rule("report", "The record is whole, and the weights came before the outcomes."),
+}  # fmt: skip
+
+
+def is_open(plan: Plan, look: str | None, check: str) -> bool:
+    """Whether a check's verdict may be shown outside the closed report."""
+    return look == plan.last_look or not (check in RULES and RULES[check].by_arm)
+
+
+def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
+    applies = {
+        "feasible": plan.balance.if_infeasible == "unadjusted",
+        "lifelines_agreement": any(plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()),
+    }
+    return {
+        name: rule
+        for name, rule in RULES.items()
+        if rule.step == step and applies.get(name, True) and is_open(plan, look, name)
+    }
+
+
+def require_passed(checks: Iterable[Check]) -> list[Check]:
+    checks = list(checks)
+    if failed := [check for check in checks if check.blocking and not check.passed]:
+        raise RecordError(" ".join(f"The check `{c.name}` failed: {c.summary}" for c in failed), checks=checks)
+    return checks
+
+
+def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
+    arms = weights.summary()
+    shares = arms["effective_sample_size"] / arms["n"]
+    thinnest, heaviest = arms.loc[shares.idxmin()], arms.loc[arms["max"].idxmax()]
+    drift = float((weights.values.groupby(weights.arm).mean() - 1).abs().max())
+    smallest = float(np.min(weights.values.to_numpy()))
+    checks = [
+        balance_check(weights),
+        _check(
+            "weights_average_one",
+            smallest >= 0 and drift <= BALANCE_LIMIT,
+            f"The smallest weight is {smallest:.3g}, and each arm's mean is within {drift:.1e} of one.",
+            smallest_weight=smallest,
+            largest_gap_from_one=drift,
+        ),
+        _solver_check(weights),
+        _check(
+            "effective_sample_size",
+            shares.min() >= LOWEST_EFFECTIVE_SHARE,
+            f"The lowest effective sample size is {shares.min():.0%} of its arm: "
+            f"{thinnest['effective_sample_size']:.1f} of {thinnest['n']} in {thinnest['arm']}.",
+            lowest_share=float(shares.min()),
+        ),
+        _check(
+            "extreme_weight",
+            heaviest["max"] <= LARGEST_WEIGHT,
+            f"The largest weight is {heaviest['max']:.2f}, in {heaviest['arm']}.",
+            largest_weight=float(heaviest["max"]),
+        ),
+        _forecast_check(plan, weights),
+    ]
+    if plan.balance.if_infeasible == "unadjusted":
+        summary = f"The analysis is unadjusted. {weights.infeasible}" if weights.infeasible else "Each arm can be balanced."
+        checks.append(_check("feasible", weights.infeasible is None, summary))
+    return checks
+
+
+def balance_check(weights: Weights) -> Check:
+    """Worked out from the design and the weights, not read from the solver or its balance table."""
+    if weights.infeasible:
+        ones = bool((weights.values == 1).all())
+        return _check("balance", ones, "No weights balance the arms, so the plan sets every weight to one.")
+    design, values = weights.design.to_numpy(), weights.values.to_numpy()
+    target, spread = design.mean(axis=0), design.std(axis=0, ddof=1)
+    members = [(weights.arm == arm).to_numpy() for arm in weights.arms]
+    gaps = [np.abs(values[rows] @ design[rows] / values[rows].sum() - target) / spread for rows in members]
+    worst = float(np.max(gaps, initial=0))
+    return _check(
+        "balance",
+        worst <= weights.tolerance + BALANCE_LIMIT,
+        f"The largest gap between an arm's weighted mean and the trial's is {worst:.1e} standard deviations.",
+        largest_gap=worst,
+        limit=weights.tolerance + BALANCE_LIMIT,
+        terms=design.shape[1],
+    )
+
+
+def estimate_checks(analysis: Analysis) -> list[Check]:
+    from sbw_engine.simulation.limits import cautions
+
+    found = cautions(analysis)
+    summary = " ".join(found) or "None of the limits that simulation has found applies."
+    checks = [_check("validated_regime", not found, summary, cautions=len(found))]
+    if (gap := lifelines_gap(analysis)) is not None:
+        summary = f"The largest difference from lifelines is {gap:.1e}."
+        checks.append(_check("lifelines_agreement", gap <= CURVE_LIMIT, summary, largest_gap=gap))
+    return checks
+
+
+def shard_check(shards: Mapping[int, Entry], count: int, replicates: int) -> Check:
+    absent = [str(number) for number in range(1, count + 1) if number not in shards]
+    drawn = sum(shard.facts["replicates"] for shard in shards.values())
+    summary = f"{len(shards)} of {count} shards hold {drawn:,} of {replicates:,} replicates."
+    if absent:
+        summary += f" Materialise `bootstrap` for shard {', '.join(absent)}."
+    return _check("shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn)
+
+
+def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
+    rows = result.details()
+    whole = rows[rows["subgroup"] == ""].reset_index(drop=True)
+    worst = whole.loc[whole["non_finite"].fillna(0).idxmax()]
+    lost = float(np.nan_to_num(worst["non_finite"])) / replicates
+    return [
+        _check(
+            "fallback_replicates",
+            result.fallback_rate <= REPLICATE_SHARE,
+            f"{result.fallback_rate:.1%} of resamples could not be balanced, and used weights of one.",
+            fallback_rate=float(result.fallback_rate),
+        ),
+        _check(
+            "finite_replicates",
+            lost <= REPLICATE_SHARE,
+            f"{lost:.1%} of the replicates of {worst['estimand']} are not finite, and are left out."
+            if lost
+            else "Every replicate in the whole population is finite.",
+            largest_share=lost,
+        ),
+    ]
+
+
+def audit_check(audit: Audit) -> Check:
+    summary = " ".join([f"The audit {audit.verdict}.", *audit.faults[:3]])
+    return _check("audit", audit.passed, summary, entries=len(audit.timeline), flags=len(audit.flags))
+
+
+def _solver_check(weights: Weights) -> Check:
+    method, gap = second_solve(weights)
+    summary = f"The weights are within {gap:.1e} of a separate solution ({method})."
+    return _check("second_solve", gap <= SOLVER_LIMIT, summary, largest_gap=gap, method=method)
+
+
+def _forecast_check(plan: Plan, weights: Weights) -> Check:
+    replicates = min(plan.inference.replicates, max(100, _FORECAST_CELLS // len(weights.values)))
+    forecast = weights.forecast(replicates=replicates, seed=plan.inference.seed)
+    lines = [f"{forecast.rate:.1%} of resamples will be infeasible" + (", and use weights of one." if forecast.rate else ".")]
+    for cause in forecast.causes[:3]:
+        level = "" if cause.level is None else f", level {cause.level},"
+        lines.append(f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: `{cause.cure}`.")
+    passed = forecast.rate <= REPLICATE_SHARE
+    return _check("fallback_forecast", passed, " ".join(lines), rate=float(forecast.rate), resamples=replicates)
+
+
+def _check(name: str, passed: bool, summary: str, **figures: float | int | str) -> Check:
+    return Check(name, bool(passed), summary, figures, RULES[name].blocking)

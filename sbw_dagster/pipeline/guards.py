@@ -1,0 +1,62 @@
+"""Holds the plan and the baseline to what was frozen."""
+
+from datetime import date
+
+import pandas as pd
+
+from sbw_dagster.analysis.recall import stored_cutoff, stored_plan, stored_sealed_baseline
+from sbw_dagster.analysis.seal import baseline_changes, plan_fingerprint, sealed_baseline, table_fingerprint
+from sbw_dagster.errors import RecordError
+from sbw_dagster.intake import Baseline, read_baseline
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.plan.sealed import plan_changes
+from sbw_dagster.store import History, Kind
+
+_MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
+
+
+def sealed_history(trial: Trial, *, verify_files: bool = False) -> History:
+    """The trial's history, provided that the plan is still the sealed one."""
+    history = trial.ledger.history(verify_files=verify_files)
+    binding = history.binding
+    if binding and binding.facts["plan"] != plan_fingerprint(trial.plan):
+        changes = "; ".join(plan_changes(stored_plan(binding), trial.plan))
+        raise RecordError(
+            f"The analysis plan of {trial.plan.trial} has changed since it was sealed: {changes}. {_MEND}"
+        )
+    return history
+
+
+def pinned_baseline(history: History, look: str) -> tuple[date | None, pd.DataFrame] | None:
+    """The cut-off and sealed baseline that a look is held to, by its freeze or by a later amendment."""
+    for entry in reversed(history.entries):
+        if entry.kind is Kind.FREEZE and entry.look == look:
+            return stored_cutoff(entry), stored_sealed_baseline(history.parent(entry, "baseline"))
+        if entry.kind is Kind.AMENDMENT:
+            if look not in entry.facts["cutoffs"]:
+                return None
+            cutoff = entry.facts["cutoffs"][look]
+            return cutoff and date.fromisoformat(cutoff), entry.table(f"baseline-{look}")
+    return None
+
+
+def require_unchanged_baselines(trial: Trial, history: History) -> dict[str, Baseline]:
+    """Reads the population of every frozen look again. People enrolled after its cut-off are no change."""
+    baselines = {}
+    for look in trial.plan.looks:
+        if pinned := pinned_baseline(history, look):
+            cutoff, frozen = pinned
+            current = read_baseline(trial.plan, cutoff=cutoff, loader=trial.loader, validate=False)
+            require_same_baseline(trial, look, frozen, sealed_baseline(current.frame, current.subgroups))
+            baselines[look] = current
+    return baselines
+
+
+def require_same_baseline(trial: Trial, look: str, frozen: pd.DataFrame, current: pd.DataFrame) -> None:
+    if table_fingerprint(frozen) != table_fingerprint(current):
+        changes = baseline_changes(frozen, current, trial.plan.arm.column)
+        raise RecordError(
+            f"The baseline of {trial.plan.trial} has changed since look {look} was frozen: "
+            f"{'; '.join(count for count, _ in changes)}. {_MEND}",
+            [f"{count}, such as {identifiers}" for count, identifiers in changes],
+        )

@@ -1,0 +1,86 @@
+"""When a look is due, and what its cut-off is."""
+
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from sbw_dagster.analysis.recall import stored_cutoff, stored_plan
+from sbw_dagster.analysis.seal import plan_fingerprint
+from sbw_dagster.errors import DataError, NotDue
+from sbw_dagster.intake import read_event_dates
+from sbw_dagster.pipeline.sources import held_still
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.sections import EventCount
+from sbw_dagster.store import History, Kind
+
+
+def today(plan: Plan) -> date:
+    return datetime.now(ZoneInfo(plan.timezone)).date()
+
+
+def settled_cutoff(plan: Plan, history: History, look: str) -> date | None:
+    """The cut-off if it is known without a count: the plan's date, or the one at which the look was frozen."""
+    rule = plan.looks[look]
+    if rule.events:
+        for freeze in reversed(history.of(Kind.FREEZE, look)):
+            if stored_plan(freeze).looks[look].events == rule.events:
+                return stored_cutoff(freeze)
+    return rule.cutoff
+
+
+def reached_cutoff(trial: Trial, look: str) -> date | None:
+    """The cut-off of a look whose population is complete, so that it can be frozen. Otherwise NotDue."""
+    plan, history = trial.plan, trial.ledger.history()
+    rule = plan.looks[look]
+    earlier = {name: history.freeze(name) for name in plan.looks_before(look)}
+    if waiting := [name for name, freeze in earlier.items() if freeze is None]:
+        raise NotDue(f"Look {look} is not due: looks run in order, and {waiting[0]} is not frozen.")
+    cutoff = settled_cutoff(plan, history, look)
+    if cutoff is None and rule.events:
+        cutoff = _count_events(trial, look, rule.events)
+    if cutoff is None and earlier:
+        _require_day(plan, look, rule.run_on, "it runs on")
+    _require_day(plan, look, cutoff, "its cut-off is")
+    for name, freeze in earlier.items():
+        before = freeze and stored_cutoff(freeze)
+        if cutoff and before and cutoff <= before:
+            raise DataError(
+                f"The cut-offs are out of order: that of {look} ({cutoff}) is not after that of {name} ({before}). "
+                "Move or remove a look with `sbw amend`."
+            )
+    return cutoff
+
+
+def require_turn_to_unblind(plan: Plan, history: History, look: str) -> None:
+    if waiting := [name for name in plan.looks_before(look) if not history.reported(name)]:
+        raise NotDue(f"Look {look} is not due: looks run in order, and {waiting[0]} has no report.")
+    _require_day(plan, look, plan.looks[look].run_on, "it runs on")
+
+
+def _require_day(plan: Plan, look: str, day: date | None, what: str) -> None:
+    if day and today(plan) < day:
+        raise NotDue(f"Look {look} is not due: {what} {day}, and today is {today(plan)} in {plan.timezone}.")
+
+
+def _count_events(trial: Trial, look: str, rule: EventCount) -> date:
+    """The date of the Nth event, from a pooled count that reads no arms. The ledger records the count."""
+    plan = trial.plan
+    with trial.ledger.lock():
+        with held_still(plan, [plan.baseline, plan.outcomes[rule.outcome].source]) as sources:
+            days = read_event_dates(plan, rule.outcome, loader=trial.loader).dt.date
+        days = days[days <= today(plan)]
+        cutoff = days.iloc[rule.count - 1] if len(days) >= rule.count else None
+        facts = {
+            "outcome": rule.outcome,
+            "target": rule.count,
+            "events": len(days),
+            "cutoff": cutoff and cutoff.isoformat(),
+            "plan": plan_fingerprint(plan),
+            "sources": sources,
+        }
+        counts = trial.ledger.history().of(Kind.COUNT, look)
+        if not counts or counts[-1].facts != facts:
+            trial.record(Kind.COUNT, look, facts=facts)
+    if cutoff is None:
+        raise NotDue(f"Look {look} is not due: {len(days)} of {rule.count} `{rule.outcome}` events so far.")
+    return cutoff

@@ -1,0 +1,88 @@
+"""The third step, and the only one that reads outcomes beside arms."""
+
+from typing import Any
+
+import pandas as pd
+
+from sbw_dagster.analysis.outcomes import cut_outcomes
+from sbw_dagster.analysis.recall import stored_cutoff, stored_weights
+from sbw_dagster.analysis.seal import table_fingerprint
+from sbw_dagster.errors import RecordError
+from sbw_dagster.intake import read_outcomes
+from sbw_dagster.pipeline.checks import balance_check, require_passed
+from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
+from sbw_dagster.pipeline.sources import fingerprint_sources, held_still, surely_same
+from sbw_dagster.pipeline.timing import require_turn_to_unblind
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.estimands import outcome_columns
+from sbw_dagster.store import Entry, History, Kind
+from sbw_dagster.store.encoding import parquet_bytes
+
+
+def open_outcomes(trial: Trial, look: str) -> Entry:
+    plan = trial.plan
+    with trial.ledger.lock():
+        history = sealed_history(trial)
+        chain = history.chain(look)
+        freeze = chain.freeze
+        if freeze is None:
+            raise RecordError(
+                f"Outcomes stay closed: look {look} of {plan.trial} has no frozen weights. "
+                "Materialise `weights`, or run `sbw freeze`, first."
+            )
+        require_passed([balance_check(stored_weights(history, freeze))])
+        baseline = require_unchanged_baselines(trial, history)[look]
+        require_turn_to_unblind(plan, history, look)
+        if chain.outcomes and outcomes_are_current(trial, history, chain.outcomes):
+            return chain.outcomes
+        with held_still(plan, plan.outcome_sources) as sources:
+            # Recorded before the files are read, so that neither bad data nor a crash hides a reading.
+            opening = trial.record(Kind.OPENING, look, parents={"freeze": freeze}, facts={"sources": sources})
+            parsed = read_outcomes(plan, baseline, loader=trial.loader)
+        table = cut_outcomes(plan, parsed.frame, stored_cutoff(freeze))
+        content = table_fingerprint(table)
+        if chain.outcomes and chain.outcomes.facts["content"] == content:
+            trial.record(Kind.UNCHANGED, look, parents={"opening": opening, "outcomes": chain.outcomes})
+            return chain.outcomes
+        facts = {
+            "version": chain.outcomes.facts["version"] + 1 if chain.outcomes else 1,
+            "content": content,
+            "pooled": _pooled_counts(plan, table),
+            "notes": list(parsed.notes),
+        }
+        return trial.record(
+            Kind.OUTCOMES,
+            look,
+            parents={"freeze": freeze, "opening": opening},
+            files={"outcomes.parquet": parquet_bytes(table)},
+            facts=facts,
+            checks=[parsed.check],
+        )
+
+
+def outcomes_are_current(trial: Trial, history: History, outcomes: Entry) -> bool:
+    """Whether reading the sources again could give nothing new. A look that an amendment kept is final."""
+    if outcomes.plan_version < history.plan_version:
+        return True
+    last_reading = history.child(outcomes, Kind.UNCHANGED) or outcomes
+    recorded = history.parent(last_reading, "opening").facts["sources"]
+    current = fingerprint_sources(trial.plan, trial.plan.outcome_sources)
+    return surely_same(
+        *(sorted(records, key=lambda r: str(sorted(r.items()))) for records in (recorded, current))
+    )
+
+
+def _pooled_counts(plan: Plan, table: pd.DataFrame) -> list[dict[str, Any]]:
+    counts = []
+    for name, outcome in plan.outcomes.items():
+        values, pending = table[outcome_columns(name, outcome)[-1]], table[f"{name}.pending"]
+        has_events = outcome.type in ("binary", "time_to_event")
+        counts.append({
+            "outcome": name,
+            "observed": values.notna().sum(),
+            "missing": (values.isna() & ~pending).sum(),
+            "not_yet_observed": pending.sum(),
+            "events": (values == (outcome.cause or 1)).sum() if has_events else None,
+        })  # fmt: skip
+    return counts

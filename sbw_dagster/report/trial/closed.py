@@ -1,0 +1,59 @@
+"""The report with results by arm."""
+
+from sbw_dagster.report.content import ClosedContent
+from sbw_dagster.report.forest import forest_plot
+from sbw_dagster.report.formatting import level
+from sbw_dagster.report.page import render_page
+from sbw_dagster.report.trial import balance, monitoring
+from sbw_dagster.report.trial.bootstrap import distributions
+from sbw_dagster.report.trial.curves import LABEL_SHARE, gather_curves
+from sbw_dagster.report.trial.effects import METHODS, gather_effects, overall_panels
+from sbw_dagster.report.trial.follow_up import assumptions, follow_up, pooled_follow_up
+from sbw_dagster.report.trial.methods import methods_paragraphs
+from sbw_dagster.report.trial.sensitivity import sensitivity_panels
+from sbw_dagster.report.trial.subgroups import subgroup_panels
+
+
+def closed_page(content: ClosedContent) -> str:
+    pooled, weights, result = content.pooled, content.weights, content.result
+    plan = pooled.plan
+    effects, arms = gather_effects(content), balance.gather_arms(weights)
+    outcomes = pooled.outcomes.reindex(weights.values.index)
+    seen = pooled_follow_up(plan, outcomes)
+    by_arm = {arm.label: outcomes[arm.members] for arm in arms}
+    nominal = len(plan.looks) > 1
+    confidence = f"{'nominal ' if nominal else ''}{level(plan.inference.level)} CI"
+    columns = [f"{method} ({confidence})" for method in METHODS]
+    rivals = [] if content.sensitivity is None else sensitivity_panels(content.sensitivity, effects)
+    subgroups = subgroup_panels(result, effects) if plan.subgroups else []
+    return render_page(
+        "trial/closed.html",
+        content=content,
+        pooled=pooled,
+        plan=plan,
+        weights=weights,
+        effects=effects,
+        arms=arms,
+        nominal=nominal,
+        confidence=confidence,
+        methods_legend=METHODS,
+        boundary_plot=monitoring.boundary_plot(content.tests) if content.tests else None,
+        boundary_legend=monitoring.LINES,
+        forest=forest_plot(overall_panels(effects), label="Estimand", columns=columns, legend=METHODS),
+        follow_up={
+            name: {label: follow_up(name, outcome, rows) for label, rows in by_arm.items()}
+            for name, outcome in plan.outcomes.items()
+        },
+        assumptions=[text for name, o in plan.outcomes.items() for text in assumptions(name, o, seen[name])],
+        subgroups=subgroups and forest_plot(subgroups, columns=["n", *columns], legend=METHODS),
+        coherence=result.coherence().to_dict("records") if subgroups else [],
+        sensitivity=rivals and forest_plot(rivals, columns=[f"Estimate ({confidence})", "p"]),
+        baseline_tables=balance.baseline_tables(content, arms),
+        balance_plot=balance.balance_plot(weights, arms),
+        most_terms=balance.MOST_TERMS,
+        weight_rows=balance.weight_rows(weights, arms),
+        curves=gather_curves(content, arms),
+        label_share=LABEL_SHARE,
+        distributions={effect.name: distributions(result, effect) for effect in effects},
+        methods=methods_paragraphs(content, seen),
+    )

@@ -1,0 +1,152 @@
+"""The results' rows, paired as adjusted and unadjusted and grouped by estimand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sbw_dagster.report.axis import Spacing
+from sbw_dagster.report.content import ClosedContent
+from sbw_dagster.report.forest import Mark, Panel, Row
+from sbw_dagster.report.formatting import decimals_for, interval
+from sbw_dagster.report.series import ADJUSTED, UNADJUSTED, Series
+from sbw_engine import Estimand
+
+Record = Mapping[Any, Any]
+"""A row of `Result.details()`, or of the sensitivity table."""
+
+METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One treatment arm against control, in the whole population or in one level of a subgroup."""
+
+    adjusted: Record
+    unadjusted: Record
+
+    @property
+    def arm(self) -> str:
+        return str(self.adjusted["arm"])
+
+    @property
+    def records(self) -> tuple[Record, Record]:
+        return self.adjusted, self.unadjusted
+
+    @property
+    def extra_participants(self) -> float:
+        """Variance falls as 1 / n, so an unadjusted analysis needs n (1 + gain) to be as precise."""
+        row = self.adjusted
+        return float(row["efficiency_gain"] * (row["n_treatment"] + row["n_control"]))
+
+    @property
+    def note(self) -> str:
+        adjusted, unadjusted = (row["note"] for row in self.records)
+        if adjusted == unadjusted:
+            return str(adjusted)
+        notes = {"Adjusted": adjusted, "Unadjusted": unadjusted}
+        return " ".join(f"{method}: {note.rstrip('.')}." for method, note in notes.items() if note)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """All that was estimated for one estimand."""
+
+    name: str
+    label: str
+    outcome: str
+    estimand: Estimand
+    overall: Sequence[Comparison]
+    within_subgroups: Sequence[Comparison]
+
+    @property
+    def decimals(self) -> int | None:
+        rows = [row for comparison in self.overall for row in comparison.records]
+        return decimals_for([(row["lower"], row["upper"]) for row in rows], null=self.estimand.null)
+
+    @property
+    def caption(self) -> str:
+        return f"{self.name} · {self.outcome}"
+
+    @property
+    def spacing(self) -> Spacing:
+        """Ratios and numbers needed to treat are drawn on the scale on which their intervals are formed."""
+        probe = np.array([0.5, 2.0])
+        with np.errstate(all="ignore"):
+            back = self.estimand.scale.inverse(probe)
+        if np.allclose(back, np.exp(probe)):
+            return "log"
+        return "reciprocal" if np.allclose(back, 1 / probe) else "linear"
+
+    def text(self, row: Record) -> str:
+        return interval(row["estimate"], row["lower"], row["upper"], self.decimals)
+
+    def row(self, label: str, comparison: Comparison, *, before: Sequence[str] = (), **options: Any) -> Row:
+        """A forest plot's row, with both methods' marks and intervals."""
+        return Row(
+            label,
+            [mark(row, series) for row, series in zip(comparison.records, METHODS.values(), strict=True)],
+            [*before, *map(self.text, comparison.records)],
+            **options,
+        )
+
+    def panel(self, rows: Sequence[Row], *, title: str = "", subtitle: str = "") -> Panel:
+        margin = self.estimand.margin
+        return Panel(
+            rows,
+            title,
+            subtitle,
+            null=self.estimand.null,
+            guides=() if margin is None else (margin,),
+            spacing=self.spacing,
+        )
+
+
+def mark(row: Record, series: Series) -> Mark:
+    return Mark(row["estimate"], row["lower"], row["upper"], series)
+
+
+def gather_effects(content: ClosedContent) -> list[Effect]:
+    cells: dict[str, dict[tuple[str, ...], dict[str, Record]]] = {name: {} for name in content.estimands}
+    for row in content.result.details().to_dict("records"):
+        key = (row["arm"], row["subgroup"], row["level"])
+        cells[row["estimand"]].setdefault(key, {})[row["method"]] = row
+    effects = []
+    for name, estimand in content.estimands.items():
+        pairs = [Comparison(cell["sbw"], cell["unadjusted"]) for cell in cells[name].values()]
+        planned = content.pooled.plan.estimands[name]
+        effects.append(
+            Effect(
+                name,
+                _label(content, name),
+                planned.outcome + (f" with {planned.other}" if planned.other else ""),
+                estimand,
+                [pair for pair in pairs if not pair.adjusted["subgroup"]],
+                [pair for pair in pairs if pair.adjusted["subgroup"]],
+            )
+        )
+    return effects
+
+
+def _label(content: ClosedContent, name: str) -> str:
+    """The engine knows an ordinal threshold only by its rank, so the plan's own label takes its place."""
+    plan, estimand = content.pooled.plan, content.estimands[name]
+    planned = plan.estimands[name]
+    if planned.at is None or plan.outcomes[planned.outcome].type != "ordinal":
+        return estimand.label
+    return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
+
+
+def overall_panels(effects: Sequence[Effect]) -> list[Panel]:
+    """With one treatment arm an estimand is a row, and with several it heads a row for each."""
+    return [
+        effect.panel([effect.row(effect.label, effect.overall[0], note=effect.caption)])
+        if len(effect.overall) == 1
+        else effect.panel(
+            [effect.row(comparison.arm, comparison) for comparison in effect.overall],
+            title=effect.label,
+            subtitle=effect.caption,
+        )
+        for effect in effects
+    ]

@@ -1,0 +1,36 @@
+"""Other estimators' results, set under the sealed analysis."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sbw_dagster.report.forest import Panel, Row
+from sbw_dagster.report.formatting import p_value
+from sbw_dagster.report.series import ADJUSTED, MUTED, Series
+from sbw_dagster.report.trial.effects import Effect, Record, mark
+
+_RIVAL = Series(MUTED, "D", hollow=True)
+
+
+def sensitivity_panels(table: pd.DataFrame, effects: Sequence[Effect]) -> list[Panel]:
+    from sbw_engine.rivals import RIVALS
+
+    records = table[table["subgroup"] == ""].to_dict("records")
+    panels = []
+    for effect in effects:
+        for sealed in effect.overall:
+            rivals = [
+                _row(effect, RIVALS[row["method"]].label, row, _RIVAL)
+                for row in records
+                if (row["estimand"], str(row["arm"])) == (effect.name, sealed.arm)
+            ]
+            if rivals:
+                rows = [_row(effect, "Sealed analysis", sealed.adjusted, ADJUSTED), *rivals]
+                title = effect.label + (f": {sealed.arm}" if len(effect.overall) > 1 else "")
+                panels.append(effect.panel(rows, title=title, subtitle=effect.caption))
+    return panels
+
+
+def _row(effect: Effect, label: str, row: Record, series: Series) -> Row:
+    cells = [effect.text(row), p_value(row["p_value"])]
+    return Row(label, [mark(row, series)], cells, note=row["note"], strong=series is ADJUSTED)

@@ -1,0 +1,43 @@
+"""Subgroups' forest plots, with the tests of interaction."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from sbw_dagster.report.forest import Panel, Row
+from sbw_dagster.report.formatting import count, p_value
+from sbw_dagster.report.trial.effects import Comparison, Effect
+from sbw_engine import Result
+
+
+def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
+    """A panel for each estimand and treatment arm: everyone, and then each subgroup's levels."""
+    tests = {
+        (row["estimand"], str(row["arm"]), row["subgroup"], row["method"]): row["p_value"]
+        for row in result.interactions().to_dict("records")
+    }
+    panels = []
+    for effect in effects:
+        for overall in effect.overall:
+            rows = [effect.row("Everyone", overall, before=[_sizes(overall)], strong=True)]
+            cells = [cell for cell in effect.within_subgroups if cell.arm == overall.arm]
+            for subgroup, levels in groupby(cells, key=lambda cell: cell.adjusted["subgroup"]):
+                found = (tests.get((effect.name, overall.arm, subgroup, m)) for m in ("sbw", "unadjusted"))
+                rows.append(Row(subgroup, cells=["", *map(_interaction, found)]))
+                rows += [
+                    effect.row(cell.adjusted["level"], cell, before=[_sizes(cell)], note=cell.note)
+                    for cell in levels
+                ]
+            title = effect.label + (f": {overall.arm}" if len(effect.overall) > 1 else "")
+            panels.append(effect.panel(rows, title=title, subtitle=effect.caption))
+    return panels
+
+
+def _sizes(comparison: Comparison) -> str:
+    return f"{count(comparison.adjusted['n_treatment'])} / {count(comparison.adjusted['n_control'])}"
+
+
+def _interaction(p: float | None) -> str:
+    text = p_value(p)
+    if not text[-1].isdigit():
+        return "no test of interaction"
+    return f"interaction p = {text}" if text[0].isdigit() else f"interaction p {text[0]} {text[1:]}"
