@@ -1,1 +1,79 @@
-"""Stable balancing weights for randomised trials."""
+"""Stable balancing weights for randomised trials: `fit_weights` before unblinding, and `estimate` after."""
+
+from sbw_engine.errors import InfeasibleError, InputError, SbwError, SbwWarning
+from sbw_engine.estimands.custom import WeightedArm, define_measure
+from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.measures import (
+    cdf_difference,
+    cdf_ratio,
+    correlation_difference,
+    hazard_ratio,
+    mann_whitney,
+    mean_difference,
+    mean_ratio,
+    net_benefit,
+    number_needed_to_treat,
+    odds_ratio,
+    prevention_efficacy,
+    quantile_difference,
+    quantile_ratio,
+    risk_difference,
+    risk_ratio,
+    rmst_difference,
+    rmst_ratio,
+    rmtl_ratio,
+    sd_ratio,
+    survival_difference,
+    survival_ratio,
+    variance_ratio,
+    win_odds,
+    win_ratio,
+)
+from sbw_engine.inference.analysis import estimate
+from sbw_engine.inference.result import Result
+from sbw_engine.monitoring import boundaries
+from sbw_engine.pooling import pool
+from sbw_engine.weighting.covariates import Covariate, Interaction
+from sbw_engine.weighting.weights import Weights, fit_weights
+
+__all__ = [
+    "Covariate",
+    "Estimand",
+    "InfeasibleError",
+    "InputError",
+    "Interaction",
+    "Result",
+    "SbwError",
+    "SbwWarning",
+    "WeightedArm",
+    "Weights",
+    "boundaries",
+    "cdf_difference",
+    "cdf_ratio",
+    "correlation_difference",
+    "define_measure",
+    "estimate",
+    "fit_weights",
+    "hazard_ratio",
+    "mann_whitney",
+    "mean_difference",
+    "mean_ratio",
+    "net_benefit",
+    "number_needed_to_treat",
+    "odds_ratio",
+    "pool",
+    "prevention_efficacy",
+    "quantile_difference",
+    "quantile_ratio",
+    "risk_difference",
+    "risk_ratio",
+    "rmst_difference",
+    "rmst_ratio",
+    "rmtl_ratio",
+    "sd_ratio",
+    "survival_difference",
+    "survival_ratio",
+    "variance_ratio",
+    "win_odds",
+    "win_ratio",
+]

@@ -1,5 +1,9 @@
 """The root error and root warning, and their narrow subclasses."""
 
+import math
+from collections.abc import Collection
+from numbers import Integral
+
 
 class SbwError(Exception):
     """Anything that this project refuses, with the reason."""
@@ -15,3 +19,15 @@ class InfeasibleError(InputError):
 
 class SbwWarning(UserWarning):
     """A result stands, but needs care."""
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value not in choices:
+        listed = ", ".join(str(choice) for choice in choices if choice is not None)
+        raise InputError(f"{name} must be one of {listed}, but is {value!r}.")
+
+
+def require_whole(name: str, value: object, lowest: int, highest: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        limits = f"from {lowest} to {highest:,}" if math.isfinite(highest) else f"of at least {lowest}"
+        raise InputError(f"{name} must be a whole number {limits}, but is {value!r}.")

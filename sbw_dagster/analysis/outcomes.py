@@ -10,8 +10,9 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimands, outcome_columns
 from sbw_dagster.plan.labels import outcome_value
 from sbw_dagster.plan.sections import DAYS_PER_UNIT, Impute
-from sbw_engine import Analysis, Weights
+from sbw_engine import Weights
 from sbw_engine.errors import InputError
+from sbw_engine.inference.analysis import Analysis
 from sbw_engine.looks import cut_time_to_event, cut_value
 
 

@@ -10,8 +10,9 @@ from sbw_dagster.analysis.seal import sealed_baseline
 from sbw_dagster.analysis.weights import restore
 from sbw_dagster.plan import Plan
 from sbw_dagster.store import Entry, History
-from sbw_engine import Analysis, Result, Weights
-from sbw_engine.bootstrap import Draws
+from sbw_engine import Result, Weights
+from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.draws import Draws
 
 
 def stored_plan(entry: Entry) -> Plan:

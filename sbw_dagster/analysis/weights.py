@@ -6,7 +6,7 @@ import pandas as pd
 
 from sbw_dagster.plan import Plan
 from sbw_engine import Covariate, Interaction, Weights, fit_weights
-from sbw_engine.weights import restore_weights
+from sbw_engine.weighting.weights import restore_weights
 
 
 def fit(plan: Plan, baseline: pd.DataFrame, control: str) -> Weights:

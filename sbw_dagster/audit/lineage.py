@@ -42,7 +42,9 @@ def descent_faults(history: History) -> Iterator[str]:
             yield f"{outcomes.folder.name} was read under other weights than those that it names."
     for results in history.of(Kind.RESULTS):
         for shard in shards_of(history, results):
-            if not _can_be_parent(shard, Kind.SHARD, results) or shard.parents != {"estimates": results.parents["estimates"]}:
+            if not _can_be_parent(shard, Kind.SHARD, results) or shard.parents != {
+                "estimates": results.parents["estimates"]
+            }:
                 yield f"{results.folder.name} uses {shard.folder.name}, which is from other weights or outcomes."
 
 
@@ -57,7 +59,11 @@ def graph_faults(plan: Plan, history: History, upstream: Mapping[str, Sequence[s
 
 
 def _can_be_parent(parent: Entry | None, kind: Kind, child: Entry) -> bool:
-    return parent is not None and (parent.kind, parent.look) == (kind, child.look) and parent.number < child.number
+    return (
+        parent is not None
+        and (parent.kind, parent.look) == (kind, child.look)
+        and parent.number < child.number
+    )
 
 
 def outcome_assets(plan: Plan, keys: Sequence[str]) -> list[str]:

@@ -48,7 +48,9 @@ def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
     ]  # fmt: skip
 
 
-def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None) -> Any:
+def look_job(
+    plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None
+) -> Any:
     return dg.define_asset_job(
         names.job_name(plan, look),
         dg.AssetSelection.assets(*assets),
@@ -97,7 +99,9 @@ def _step_asset(plan: Plan, look: str, step: str, deps: list[dg.AssetKey]) -> dg
     return asset
 
 
-def _check_results(key: dg.AssetKey, rules: Mapping[str, Rule], checks: Iterable[Check]) -> Iterator[dg.AssetCheckResult]:
+def _check_results(
+    key: dg.AssetKey, rules: Mapping[str, Rule], checks: Iterable[Check]
+) -> Iterator[dg.AssetCheckResult]:
     for check in checks:
         if check.name in rules:
             yield dg.AssetCheckResult(
@@ -105,6 +109,8 @@ def _check_results(key: dg.AssetKey, rules: Mapping[str, Rule], checks: Iterable
                 check_name=check.name,
                 passed=check.passed,
                 description=escape(check.summary),
-                severity=dg.AssetCheckSeverity.ERROR if rules[check.name].blocking else dg.AssetCheckSeverity.WARN,
+                severity=dg.AssetCheckSeverity.ERROR
+                if rules[check.name].blocking
+                else dg.AssetCheckSeverity.WARN,
                 metadata=check.figures,
             )

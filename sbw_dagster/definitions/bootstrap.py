@@ -21,7 +21,13 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
         for key in _chosen(context, plan):
             yield dg.DynamicOutput(None, mapping_key=key)
 
-    @dg.op(name=f"{prefix}_shard", ins=after, out=signal, required_resource_keys={store}, retry_policy=dg.RetryPolicy(2))
+    @dg.op(
+        name=f"{prefix}_shard",
+        ins=after,
+        out=signal,
+        required_resource_keys={store},
+        retry_policy=dg.RetryPolicy(2),
+    )
     def shard(context: dg.OpExecutionContext) -> None:
         on_trial(context, plan, lambda trial: draw_shard(trial, look, int(str(context.get_mapping_key()))))
 

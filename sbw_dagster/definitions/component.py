@@ -19,7 +19,9 @@ class TrialComponent(dg.Component, dg.Model, dg.Resolvable):
     )
     workers: int | None = Field(None, description="The processes of the multiprocess executor.")
     broker: str | None = Field(None, description="The URL of the Redis of the celery executor.")
-    portfolio: str | None = Field(None, description="A folder in which to write a page that compares the trials.")
+    portfolio: str | None = Field(
+        None, description="A folder in which to write a page that compares the trials."
+    )
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
         def locate(path: str | None) -> Path | None:

@@ -10,7 +10,8 @@ from sbw_dagster.checks import Check
 from sbw_dagster.errors import RecordError
 from sbw_dagster.plan import Plan
 from sbw_dagster.store import Entry
-from sbw_engine import Analysis, Result, Weights
+from sbw_engine import Result, Weights
+from sbw_engine.inference.analysis import Analysis
 from sbw_engine.verification import lifelines_gap, second_solve
 
 BALANCE_LIMIT = 1e-8
@@ -60,7 +61,9 @@ def is_open(plan: Plan, look: str | None, check: str) -> bool:
 def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
     applies = {
         "feasible": plan.balance.if_infeasible == "unadjusted",
-        "lifelines_agreement": any(plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()),
+        "lifelines_agreement": any(
+            plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()
+        ),
     }
     return {
         name: rule
@@ -72,7 +75,9 @@ def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
 def require_passed(checks: Iterable[Check]) -> list[Check]:
     checks = list(checks)
     if failed := [check for check in checks if check.blocking and not check.passed]:
-        raise RecordError(" ".join(f"The check `{c.name}` failed: {c.summary}" for c in failed), checks=checks)
+        raise RecordError(
+            " ".join(f"The check `{c.name}` failed: {c.summary}" for c in failed), checks=checks
+        )
     return checks
 
 
@@ -108,7 +113,11 @@ def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
         _forecast_check(plan, weights),
     ]
     if plan.balance.if_infeasible == "unadjusted":
-        summary = f"The analysis is unadjusted. {weights.infeasible}" if weights.infeasible else "Each arm can be balanced."
+        summary = (
+            f"The analysis is unadjusted. {weights.infeasible}"
+            if weights.infeasible
+            else "Each arm can be balanced."
+        )
         checks.append(_check("feasible", weights.infeasible is None, summary))
     return checks
 
@@ -151,7 +160,9 @@ def shard_check(shards: Mapping[int, Entry], count: int, replicates: int) -> Che
     summary = f"{len(shards)} of {count} shards hold {drawn:,} of {replicates:,} replicates."
     if absent:
         summary += f" Materialise `bootstrap` for shard {', '.join(absent)}."
-    return _check("shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn)
+    return _check(
+        "shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn
+    )
 
 
 def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
@@ -191,12 +202,19 @@ def _solver_check(weights: Weights) -> Check:
 def _forecast_check(plan: Plan, weights: Weights) -> Check:
     replicates = min(plan.inference.replicates, max(100, _FORECAST_CELLS // len(weights.values)))
     forecast = weights.forecast(replicates=replicates, seed=plan.inference.seed)
-    lines = [f"{forecast.rate:.1%} of resamples will be infeasible" + (", and use weights of one." if forecast.rate else ".")]
+    lines = [
+        f"{forecast.rate:.1%} of resamples will be infeasible"
+        + (", and use weights of one." if forecast.rate else ".")
+    ]
     for cause in forecast.causes[:3]:
         level = "" if cause.level is None else f", level {cause.level},"
-        lines.append(f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: `{cause.cure}`.")
+        lines.append(
+            f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: `{cause.cure}`."
+        )
     passed = forecast.rate <= REPLICATE_SHARE
-    return _check("fallback_forecast", passed, " ".join(lines), rate=float(forecast.rate), resamples=replicates)
+    return _check(
+        "fallback_forecast", passed, " ".join(lines), rate=float(forecast.rate), resamples=replicates
+    )
 
 
 def _check(name: str, passed: bool, summary: str, **figures: float | int | str) -> Check:

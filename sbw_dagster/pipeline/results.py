@@ -10,7 +10,8 @@ from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan.estimands import engine_estimands
 from sbw_dagster.store import Entry, History, Kind
 from sbw_dagster.store.encoding import parquet_bytes
-from sbw_engine import Analysis, Result
+from sbw_engine import Result
+from sbw_engine.inference.analysis import Analysis
 
 
 def record_results(

@@ -65,5 +65,11 @@ def staleness(plan: Plan, cutoff: date | None) -> str | None:
     paths = [plan.locate(source) for source in plan.outcome_sources if source.path]
     if cutoff is None or not paths or not all(path.exists() for path in paths):
         return None
-    written = datetime.fromtimestamp(max(path.stat().st_mtime for path in paths), ZoneInfo(plan.timezone)).date()
-    return f"the outcome files were last written on {written}, before the cut-off of {cutoff}" if written < cutoff else None
+    written = datetime.fromtimestamp(
+        max(path.stat().st_mtime for path in paths), ZoneInfo(plan.timezone)
+    ).date()
+    return (
+        f"the outcome files were last written on {written}, before the cut-off of {cutoff}"
+        if written < cutoff
+        else None
+    )

@@ -5,7 +5,7 @@ from sbw_dagster.plan.labels import outcome_value
 from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.sections import Outcome
 from sbw_engine import Estimand
-from sbw_engine.measures import make_estimand
+from sbw_engine.estimands.catalogue import make_estimand
 
 
 def engine_estimands(plan: Plan) -> dict[str, Estimand]:

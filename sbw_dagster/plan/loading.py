@@ -32,7 +32,9 @@ def load_plan(path: str | Path) -> Plan:
 
 def load_plans(places: Iterable[str | Path]) -> tuple[list[Plan], dict[Path, Refusal]]:
     """The valid plans among some files and folders, and what is wrong with each of the others."""
-    paths = [path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])]
+    paths = [
+        path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])
+    ]
     plans: dict[str, Plan] = {}
     broken = {}
     for path in dict.fromkeys(path.absolute() for path in paths):

@@ -5,7 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from sbw_dagster.readers import dataset_json, delimited, duckdb_table, excel, frames, parquet, sas, spss, stata
+from sbw_dagster.readers import (
+    dataset_json,
+    delimited,
+    duckdb_table,
+    excel,
+    frames,
+    parquet,
+    sas,
+    spss,
+    stata,
+)
 from sbw_dagster.readers.table import Request, Table, Unreadable, limit_rows
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 from sbw_dagster.audit.verdict import Audit
 from sbw_dagster.checks import Check
 from sbw_dagster.plan import Plan
-from sbw_engine import Analysis, Estimand, Result, Weights
+from sbw_engine import Estimand, Result, Weights
+from sbw_engine.inference.analysis import Analysis
 
 
 @dataclass(frozen=True)

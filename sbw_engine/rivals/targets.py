@@ -69,4 +69,4 @@ def target_of(estimand: "Estimand") -> Target | None:
     if estimand.measure not in _MEASURES or estimand.cause is not None:
         return None
     at = np.nan if estimand.at is None else float(estimand.at)
-    return Target(*_MEASURES[estimand.measure], timed=len(estimand.columns) == 2, at=at)
+    return Target(*_MEASURES[estimand.measure], timed=estimand.timed, at=at)

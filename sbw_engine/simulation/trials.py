@@ -76,7 +76,9 @@ def _analyse(study: Study, batch: Batch, trial: Trial) -> Iterator[dict[str, Any
     def rows(weights: Weights, chosen: Mapping[str, Estimand]) -> Iterator[dict[str, Any]]:
         try:
             if batch.method == "sbw":
-                table = estimate(weights, trial.outcomes, chosen, interval=study.interval, **settings).to_frame()
+                table = estimate(
+                    weights, trial.outcomes, chosen, interval=study.interval, **settings
+                ).to_frame()
             else:
                 table = sensitivity(weights, trial.outcomes, chosen, methods, **settings)
         except InputError as error:

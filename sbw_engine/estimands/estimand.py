@@ -1,0 +1,178 @@
+"""A measure, and an estimand: a measure on particular columns with its options."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from sbw_engine.errors import InputError, require_choice, require_whole
+from sbw_engine.estimands.contrasts import Comparison
+from sbw_engine.estimands.scales import Scale
+
+CONTINUOUS, BINARY, ORDINAL, TIME_TO_EVENT = OUTCOME_TYPES = (
+    "continuous",
+    "binary",
+    "ordinal",
+    "time_to_event",
+)
+
+Columns = tuple[np.ndarray, ...]
+"""An arm's outcome values, then any second outcome's; or its times and statuses."""
+
+
+@dataclass(frozen=True, repr=False)
+class Measure:
+    """A kind of treatment effect. Calling it, with the outcome's column or columns, makes an `Estimand`.
+
+    `takes` names the options that it needs; `horizon` is `at` for a time to event only. `competing` says that
+    it has a meaning with competing risks, `averages` that each arm's value is an average over its
+    participants, and `higher_is_better` that the measure itself says which way benefit lies.
+    """
+
+    name: str
+    title: str
+    definition: str
+    types: tuple[str, ...]
+    scale: Scale
+    compare: Callable[["Estimand", Columns, Columns], Comparison]
+    takes: tuple[str, ...] = ()
+    competing: bool = False
+    averages: bool = False
+    has_influence: bool = True
+    higher_is_better: bool = False
+
+    def __call__(
+        self,
+        *columns: str,
+        at: float | None = None,
+        q: float | None = None,
+        cause: int | None = None,
+        better: str = "higher",
+        missing: str | Mapping[str, float] | None = None,
+        margin: float | None = None,
+    ) -> "Estimand":
+        """`columns` are the outcome's, or the time's and the status's, or a correlation's two.
+
+        A status is 0 for censoring and 1 for the event; with `cause`, that code is the event and others compete.
+        `missing` is `complete_case` or `{"impute": value}`. `margin` makes the test one of non-inferiority.
+        """
+        other = None
+        if "other" in self.takes and len(columns) == 2:
+            columns, other = columns[:1], columns[1]
+        single = [kind for kind in self.types if kind != TIME_TO_EVENT]
+        if len(columns) == 2 and TIME_TO_EVENT in self.types:
+            outcome_type = TIME_TO_EVENT
+        elif len(columns) == 1 and single:
+            outcome_type = single[0]
+        else:
+            forms = ["one column"] * bool(single) + ["a time and a status"] * (TIME_TO_EVENT in self.types)
+            raise InputError(
+                f"{self.name} takes {' or '.join(forms)}, but was given {len(columns)} column(s)."
+            )
+        return Estimand(self, outcome_type, columns, at, q, other, cause, better, missing, margin)
+
+    def __repr__(self) -> str:
+        return f"<measure {self.name}: {self.definition}>"
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A treatment effect to estimate. Made by calling a measure, such as `survival_ratio`."""
+
+    kind: Measure = field(repr=False)
+    outcome_type: str
+    columns: Sequence[str]
+    at: float | None = None
+    q: float | None = None
+    other: str | None = None
+    cause: int | None = None
+    better: str = "higher"
+    missing: str | Mapping[str, float] | None = None
+    margin: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("better", self.better, ("higher", "lower"))
+        self._check_options()
+        if self.cause is not None:
+            require_whole("cause", self.cause, 1)
+            if not self.timed:
+                raise InputError("`cause` applies only to a time to event.")
+            if not self.kind.competing:
+                raise InputError(
+                    f"{self.measure} has no meaning with competing risks. "
+                    "Use a measure of cumulative incidence, such as risk_difference, risk_ratio or rmtl_ratio."
+                )
+        imputes = isinstance(self.missing, Mapping) and list(self.missing) == ["impute"]
+        if self.missing not in (None, "complete_case") and (not imputes or self.timed or self.other):
+            raise InputError("missing must be `complete_case` or, for a single column, {'impute': value}.")
+        if self.margin is not None and not (math.isfinite(self.tested) and self.tested != 0):
+            raise InputError(
+                f"The margin of {self.measure} must be a value that it can take, other than that of no effect "
+                f"({self.null:g}), but is {self.margin:g}."
+            )
+
+    def _check_options(self) -> None:
+        takes = {*self.kind.takes, *(["at"] if self.timed and "horizon" in self.kind.takes else [])}
+        for option, spelled in (("at", "`at`"), ("q", "`q`"), ("other", "a second outcome (`with`)")):
+            if (getattr(self, option) is None) == (option in takes):
+                verb = "needs" if option in takes else "does not take"
+                raise InputError(f"{self.measure} of a {self.outcome_type} outcome {verb} {spelled}.")
+        for option in ("at", "q", "margin"):
+            value = getattr(self, option)
+            if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"`{option}` must be a finite number, but is {value!r}.")
+        if self.timed and self.at is not None and self.at <= 0:
+            raise InputError(f"`at` must be a time above zero, but is {self.at:g}.")
+        if self.q is not None and not 0 < self.q < 1:
+            raise InputError(f"`q` must lie between 0 and 1, but is {self.q:g}.")
+
+    @property
+    def measure(self) -> str:
+        return self.kind.name
+
+    @property
+    def scale(self) -> Scale:
+        return self.kind.scale
+
+    @property
+    def has_influence(self) -> bool:
+        return self.kind.has_influence
+
+    @property
+    def timed(self) -> bool:
+        return self.outcome_type == TIME_TO_EVENT
+
+    @property
+    def null(self) -> float:
+        """The value of no effect."""
+        with np.errstate(divide="ignore"):
+            return float(self.scale.inverse(0.0)) + 0.0
+
+    @property
+    def tested(self) -> float:
+        """The null hypothesis, on the inference scale."""
+        with np.errstate(all="ignore"):
+            return 0.0 if self.margin is None else float(self.scale.forward(float(self.margin)))
+
+    @property
+    def shown_above_margin(self) -> bool:
+        """Whether a test against the margin looks for an effect above it, on the inference scale."""
+        return self.scale.rising if self.kind.higher_is_better else self.tested < 0
+
+    @property
+    def label(self) -> str:
+        title = self.kind.title
+        if self.cause is not None and self.measure == "hazard_ratio":
+            title = "Cause-specific hazard ratio"
+        if self.q is not None:
+            title = title.replace("Quantile", "Median") if self.q == 0.5 else f"{title} ({self.q:g})"
+        return title if self.at is None else f"{title} at {self.at:g}"
+
+    def __repr__(self) -> str:
+        options = {key: getattr(self, key) for key in ("at", "q", "cause", "missing", "margin")}
+        options["better"] = None if self.better == "higher" else self.better
+        arguments = [repr(column) for column in (*self.columns, self.other) if column is not None]
+        arguments += [f"{key}={value!r}" for key, value in options.items() if value is not None]
+        return f"{self.measure}({', '.join(arguments)})"

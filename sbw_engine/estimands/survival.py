@@ -1,0 +1,96 @@
+"""Summaries of one arm's weighted Aalen-Johansen curve, which without competing risks is Kaplan-Meier's.
+
+`status` is 0 for censoring, 1 for the event and 2 for one that competes. Events precede censoring at a tie.
+"""
+
+import numpy as np
+
+from sbw_engine.estimands.summaries import binning, first_reaching
+
+_TINY = np.finfo(float).tiny
+
+
+class _Steps:
+    """The curve's steps. `step` numbers, from 1, the last step at which each participant is at risk."""
+
+    def __init__(self, step: np.ndarray, ended: np.ndarray, payoff: np.ndarray) -> None:
+        self.step, self.ended, self.payoff, self.count = step, ended, payoff, int(step.max())
+        # Latest first: those who outlast step k, then those who end in it, so a running sum gives both risk sets.
+        self._leaving = binning(2 * (self.count - step) + ended, 2 * self.count + 1)
+        self._payoffs = binning(step, self.count + 1, payoff)
+        self._payoffs.eliminate_zeros()
+
+    def gains(self, masses: np.ndarray) -> np.ndarray:
+        """The expected payoff of the events at each step, after a first row of zero, or NaN for an empty arm."""
+        remaining = np.cumsum(self._leaving @ masses, axis=0)[::-1]
+        at_risk = np.maximum(remaining[1::2], _TINY)
+        gains = self._payoffs @ masses
+        gains[0] = np.where(remaining[0] > 0, 0.0, np.nan)
+        gains[1:] /= at_risk
+        gains[2:] *= np.cumprod(remaining[2:-1:2] / at_risk[:-1], axis=0)
+        return gains
+
+    def gradient(self) -> np.ndarray:
+        """Of the sum of the gains. Each is S(k - 1) P(k) / Y(k), for payoffs P and risk set Y."""
+        gains = self.gains(np.ones((self.step.size, 1)))[:, 0]
+        at_risk = np.bincount(self.step)[::-1].cumsum()[::-1]
+        hazard = np.bincount(self.step, self.ended) / at_risk
+        before = np.cumprod(np.append(1, 1 - hazard[:-1]))
+        later = (gains[::-1].cumsum()[::-1] - gains) / np.where(hazard < 1, 1 - hazard, np.inf)
+        from_risk_sets = np.cumsum((later * hazard - gains) / at_risk)
+        own = (before[self.step] * self.payoff - later[self.step] * self.ended) / at_risk[self.step]
+        return own + from_risk_sets[self.step]
+
+
+class Incidence:
+    """F(at), or with `area` the area under F up to it. `remainder` gives what is left of 1, or of `at`."""
+
+    def __init__(
+        self, time: np.ndarray, status: np.ndarray, at: float, *, area: bool = False, remainder: bool = False
+    ) -> None:
+        ended = (status > 0) & (time <= at)
+        # Events with no censoring between them multiply out to one step, so there are far fewer to take.
+        order = np.lexsort((~ended, time))
+        starts = ended[order] & ~np.append(False, ended[order][:-1])
+        step = np.empty(time.size, dtype=np.intp)
+        step[order] = starts.cumsum()
+        self._steps = _Steps(step, ended, (ended & (status == 1)) * (at - time if area else 1.0))
+        self._whole, self._remainder = (at if area else 1.0), remainder
+
+    def value(self, masses: np.ndarray) -> np.ndarray:
+        total = self._steps.gains(masses).sum(axis=0)
+        total[total > self._whole * (1 - 1e-12)] = self._whole
+        return self._whole - total if self._remainder else total
+
+    def gradient(self) -> np.ndarray:
+        return -self._steps.gradient() if self._remainder else self._steps.gradient()
+
+
+class Curve:
+    """F at each time of an event."""
+
+    def __init__(self, time: np.ndarray, status: np.ndarray) -> None:
+        self.times = np.unique(time[status > 0])
+        self._steps = _Steps(np.searchsorted(self.times, time, side="right"), status > 0, 1.0 * (status == 1))
+
+    def incidence(self, masses: np.ndarray) -> np.ndarray:
+        return np.minimum(np.cumsum(self._steps.gains(masses), axis=0)[1:], 1)
+
+
+class TimeQuantile:
+    def __init__(self, time: np.ndarray, status: np.ndarray, q: float) -> None:
+        self._curve, self._q, self._size = Curve(time, status), q, time.size
+
+    def value(self, masses: np.ndarray) -> np.ndarray:
+        return first_reaching(self._curve.times, self._curve.incidence(masses), self._q)
+
+    def gradient(self) -> np.ndarray:
+        return np.full(self._size, np.nan)
+
+
+def follow_up_ends(time: np.ndarray, status: np.ndarray, masses: np.ndarray, at: float) -> float | None:
+    """The last time, if it is before `at` and the curve is still above zero there."""
+    time, status = time[masses > 0], status[masses > 0]
+    if time.size and (last := time.max()) < at and (status[time == last] == 0).any():
+        return float(last)
+    return None

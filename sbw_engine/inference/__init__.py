@@ -1,0 +1,1 @@
+"""From weights and outcomes to estimates, resamples, intervals and tests."""

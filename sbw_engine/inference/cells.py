@@ -1,0 +1,122 @@
+"""A cell is one estimand, for one treatment arm against control, in one group of participants."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sbw_engine.errors import InputError
+from sbw_engine.estimands.contrasts import Comparison, Effect
+from sbw_engine.estimands.estimand import BINARY, Columns, Estimand
+from sbw_engine.estimands.survival import follow_up_ends
+from sbw_engine.inference.outcomes import align
+from sbw_engine.labels import MISSING_LEVEL, factorise, reading_order
+from sbw_engine.weighting.encoding import column_of
+from sbw_engine.weighting.population import Population
+
+METHODS = ("sbw", "unadjusted")
+MAX_LEVELS = 50
+
+
+class Group(NamedTuple):
+    """`subgroup` and `level` are empty for the whole population."""
+
+    subgroup: str
+    level: str
+    members: np.ndarray
+
+
+class Side(NamedTuple):
+    """The participants of one arm who count in a cell. A whole arm is a slice, which copies nothing."""
+
+    arm: str
+    rows: slice | np.ndarray
+    columns: Columns
+
+    @property
+    def size(self) -> int:
+        return self.columns[0].size
+
+
+def gather_groups(population: Population, subgroups: Sequence[str] | pd.DataFrame) -> list[Group]:
+    """Those whose label is missing form a level of their own, so that nobody is left out."""
+    if isinstance(subgroups, str):
+        raise InputError("subgroups must be a list of columns, not one text.")
+    table = population.table
+    if isinstance(subgroups, pd.DataFrame):
+        table = align(subgroups, table.index, "The subgroup table")
+    groups = [Group("", "", np.ones(population.size, dtype=bool))]
+    for name in dict.fromkeys(subgroups):
+        codes, labels = factorise(column_of(table, name))
+        if len(labels) > MAX_LEVELS:
+            raise InputError(
+                f"The subgroup {name} has {len(labels):,} levels; the limit is {MAX_LEVELS}. Band it."
+            )
+        groups += [
+            Group(str(name), text, codes == labels.index(text)) for text in sorted(labels, key=reading_order)
+        ]
+        if (codes < 0).any():
+            groups.append(Group(str(name), MISSING_LEVEL, codes < 0))
+    return groups
+
+
+def side_of(population: Population, arm: str, columns: Columns, counted: np.ndarray) -> Side:
+    span = population.rows[arm]
+    rows = span if counted[span].all() else span.start + np.flatnonzero(counted[span])
+    return Side(arm, rows, tuple(column[rows] for column in columns))
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str
+    estimand: Estimand
+    group: Group
+    treatment: Side
+    control: Side
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.treatment, self.control
+
+    @property
+    def key(self) -> tuple[str, str, str, str]:
+        return self.name, self.treatment.arm, self.group.subgroup, self.group.level
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        if not (self.treatment.size and self.control.size):
+            return None
+        return self.estimand.kind.compare(self.estimand, self.treatment.columns, self.control.columns)
+
+    def effect(self, masses: np.ndarray) -> Effect:
+        """`masses` has a row for everyone in the trial."""
+        if self.comparison is None:
+            return Effect(*np.full((3, masses.shape[1]), np.nan))
+        return self.comparison.effect(masses[self.treatment.rows], masses[self.control.rows])
+
+    def obstacle(self, weights: np.ndarray) -> str | None:
+        """Why there is no estimate with these weights. In the whole population, short follow-up is an error."""
+        at = self.estimand.at
+        for side in self.sides:
+            if not weights[side.rows].any():
+                return f"not estimable: arm {side.arm} has nobody{' with a weight above zero' if side.size else ''}"
+            if self.estimand.timed and at is not None:
+                last = follow_up_ends(side.columns[0], side.columns[1], weights[side.rows], at)
+                if last is not None and self.group.subgroup:
+                    return f"not estimable: follow-up in arm {side.arm} ends at {last:g}"
+                if last is not None:
+                    raise InputError(
+                        f"The estimand {self.name} asks for time {at:g}, but follow-up in arm {side.arm} ends at "
+                        f"{last:g} with its curve above zero. Choose an `at` of {last:g} or less."
+                    )
+        return None
+
+    def events(self, side: Side) -> int | None:
+        """By the horizon, if there is one. None for an outcome that has no events."""
+        if self.estimand.timed:
+            time, status = side.columns
+            return int(((status == 1) & (time <= (self.estimand.at or np.inf))).sum())
+        return int(side.columns[0].sum()) if self.estimand.outcome_type == BINARY else None

@@ -1,0 +1,49 @@
+"""What is asked of a subgroup's levels together: a test of interaction, and the paper's two diagnostics."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sbw_engine.inference.cells import Cell
+
+
+def interaction_test(centres: np.ndarray, covariance: np.ndarray) -> dict[str, float]:
+    """The Wald test that the effect, on its inference scale, is the same at each of these levels."""
+    from scipy.special import chdtrc
+
+    df = max(len(centres) - 1, 0)
+    contrasts = np.diff(np.eye(len(centres)), axis=0)
+    variance = contrasts @ covariance @ contrasts.T
+    if not df or not np.isfinite(variance).all() or np.linalg.eigvalsh(variance)[0] <= 0:
+        return {"statistic": np.nan, "df": df, "p_value": np.nan}
+    statistic = float(contrasts @ centres @ np.linalg.solve(variance, contrasts @ centres))
+    return {"statistic": statistic, "df": df, "p_value": float(chdtrc(df, statistic))}
+
+
+def diagnostics(
+    whole: Mapping[str, Any], levels: Sequence[Mapping[str, Any]], cells: Sequence[Cell], weights: np.ndarray
+) -> dict[str, Any]:
+    """`whole` and `levels` are rows of estimates, and `cells` those of the levels.
+
+    The coherence gap is the larger of the arms' gaps between their own value and its reconstruction from the
+    levels, by their weighted shares in that arm. The aggregation gap is that between a difference and the
+    mean of the levels' differences, by their shares in the trial.
+    """
+    estimand = cells[0].estimand
+    effects = np.array([row["estimate"] for row in levels])
+    coherence = aggregation = np.nan
+    if estimand.kind.averages:
+        gaps = []
+        for side, column in enumerate(("treatment_value", "control_value")):
+            shares = np.array([weights[cell.sides[side].rows].sum() for cell in cells])
+            values = np.array([row[column] for row in levels])
+            with np.errstate(invalid="ignore"):
+                gaps.append(abs(whole[column] - values[shares > 0] @ shares[shares > 0] / shares.sum()))
+        coherence = np.max(gaps)
+        if estimand.scale.name == "identity":
+            aggregation = abs(whole["estimate"] - effects @ [cell.group.members.mean() for cell in cells])
+    with np.errstate(all="ignore"):
+        centre, centres = estimand.scale.forward(whole["estimate"]), estimand.scale.forward(effects)
+        outside = bool(centre < centres.min() - 1e-12 or centre > centres.max() + 1e-12)
+    return {"coherence_gap": coherence, "aggregation_gap": aggregation, "outside_range": outside}

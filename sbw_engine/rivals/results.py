@@ -1,0 +1,96 @@
+"""The rivals' estimates, as rows like those of the sealed analysis."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbw_engine.errors import InputError, require_choice
+from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.intervals import infer, require_settings
+from sbw_engine.inference.result import COLUMNS
+from sbw_engine.rivals.comparison import Comparison, Fit
+from sbw_engine.rivals.registry import RIVALS
+from sbw_engine.rivals.targets import Target, target_of
+from sbw_engine.threads import single_thread
+from sbw_engine.weighting.weights import Weights
+
+
+def sensitivity(
+    weights: Weights,
+    outcomes: pd.DataFrame,
+    estimands: Mapping[str, Estimand],
+    methods: Sequence[str],
+    *,
+    replicates: int = 1500,
+    seed: int = 1,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """A row for each estimand, treatment arm and rival that applies. A rival that fails has a note and no numbers.
+
+    The rivals take the participants and the encoded covariates from `weights`, and not the weights themselves.
+    """
+    require_settings(level, "wald")
+    for method in methods:
+        require_choice("each method", method, RIVALS)
+    rows = []
+    for cell in Analysis(weights, outcomes, estimands).cells:
+        if target := target_of(cell.estimand):
+            comparison = _comparison(weights, cell, target, replicates, seed)
+            rows += [
+                _row(cell, m, _fit(m, comparison), level)
+                for m in methods
+                if RIVALS[m].supports(cell.estimand)
+            ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _comparison(weights: Weights, cell: Cell, target: Target, replicates: int, seed: int) -> Comparison:
+    """Control is arm 0 and treatment 1. Those in any other arm are 2, and lend only their covariates."""
+    population, design = weights.population, weights.population.design
+    arm, value = np.full(population.size, 2), np.full(population.size, np.nan)
+    event = np.zeros(population.size, dtype=bool)
+    for number, side in enumerate((cell.control, cell.treatment)):
+        arm[population.rows[side.arm]] = number
+        value[side.rows] = side.columns[0]
+        if target.timed:
+            event[side.rows] = side.columns[1] == 1
+        elif target.summary == "cdf":
+            value[side.rows] = side.columns[0] <= target.at
+    return Comparison(target, design.values[:, design.independent], arm, 1, value, event, replicates, seed)
+
+
+def _fit(method: str, comparison: Comparison) -> Fit:
+    try:
+        comparison.check()
+        with single_thread():
+            return RIVALS[method].fit(comparison)
+    except (InputError, FloatingPointError, np.linalg.LinAlgError) as error:
+        return Fit(np.nan, np.nan, note=f"not estimable: {error}")
+
+
+def _row(cell: Cell, method: str, fit: Fit, level: float) -> dict[str, Any]:
+    estimand = cell.estimand
+    found = infer(estimand, fit.estimate, fit.se, level)
+    with np.errstate(all="ignore"):
+        estimate = float(estimand.scale.inverse(fit.estimate))
+    return {
+        "estimand": cell.name,
+        "measure": estimand.measure,
+        "arm": cell.treatment.arm,
+        "subgroup": "",
+        "level": "",
+        "method": method,
+        "estimate": estimate,
+        "lower": found.lower,
+        "upper": found.upper,
+        "p_value": found.p_value,
+        "se": fit.se,
+        "scale": estimand.scale.name,
+        "se_influence": fit.se_influence,
+        "fallback_rate": fit.fallback_rate,
+        "note": "; ".join(filter(None, [fit.note, *found.notes])),
+    }

@@ -1,0 +1,23 @@
+"""The regimes in which simulation has found intervals too narrow. docs/validation.md has the evidence."""
+
+from sbw_engine.inference.analysis import Analysis
+
+FEWEST_PER_TERM = 10
+FEWEST_EVENTS = 10
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """What calls for care in this analysis of the whole population."""
+    terms = len(analysis.weights.population.design.independent)
+    found = {}
+    for cell in (cell for cell in analysis.cells if not cell.group.subgroup):
+        for side in cell.sides:
+            if side.size < FEWEST_PER_TERM * terms:
+                found["size"] = (
+                    f"An arm has fewer than {FEWEST_PER_TERM} outcomes for each of the {terms} balanced terms."
+                )
+            if (events := cell.events(side)) is not None and events < FEWEST_EVENTS:
+                found[f"events {cell.name}"] = (
+                    f"An arm has fewer than {FEWEST_EVENTS} events for {cell.name}."
+                )
+    return list(found.values())

@@ -1,0 +1,1 @@
+"""From a baseline table to weights. Nothing here sees an outcome."""

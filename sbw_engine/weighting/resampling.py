@@ -1,0 +1,51 @@
+"""Resamples, as counts of how often each row is drawn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sbw_engine.errors import require_whole
+
+MAX_REPLICATES = 1_000_000
+# Sized for the processor's caches. A change here would change every trial's resamples.
+_BLOCK_CELLS, _LARGEST_BLOCK_CELLS, _DRAW_CELLS = 2**17, 2**23, 2**15
+
+
+def block_size(n: int) -> int:
+    return max(1, min(max(_BLOCK_CELLS // n, 32), 500, _LARGEST_BLOCK_CELLS // n))
+
+
+def shard_range(replicates: int, shard: int, shards: int) -> range:
+    require_whole("replicates", replicates, 2, MAX_REPLICATES)
+    require_whole("shards", shards, 1)
+    require_whole("shard", shard, 0, shards - 1)
+    return range(replicates * shard // shards, replicates * (shard + 1) // shards)
+
+
+def count_blocks(
+    n: int, *, replicates: int, seed: int, wanted: range | None = None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each block that holds a wanted replicate: its first replicate's number, and a column of counts for each.
+
+    A block is always whole and has its own seed, so a replicate is the same, to the last bit, in any shard.
+    The next block overwrites the array.
+    """
+    require_whole("seed", seed, 0)
+    wanted = shard_range(replicates, 0, 1) if wanted is None else wanted
+    size, at_once = block_size(n), max(1, _DRAW_CELLS // n)
+    # The chance that one row is drawn 256 times is below 1e-500.
+    drawn, space = np.empty((size, n), dtype=np.uint8), np.empty(size * n)
+    offsets = n * np.arange(at_once)[:, None]
+    for first in range(wanted.start // size * size, wanted.stop if wanted else 0, size):
+        rng = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first // size,))))
+        width = min(size, replicates - first)
+        for start in range(0, width, at_once):
+            picks = rng.integers(n, size=(min(at_once, width - start), n))
+            if at_once > 1:
+                picks += offsets[: len(picks)]
+            drawn[start : start + len(picks)] = np.bincount(picks.ravel(), minlength=picks.size).reshape(
+                picks.shape
+            )
+        counts = space[: n * width].reshape(n, width)
+        counts[...] = drawn[:width].T
+        yield first, counts

@@ -1,0 +1,185 @@
+"""Stable balancing weights: fitting them, and what a statistician asks of them."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from sbw_engine.errors import InfeasibleError, InputError, SbwWarning, require_choice
+from sbw_engine.threads import single_thread
+from sbw_engine.weighting.covariates import Covariate, Interaction
+from sbw_engine.weighting.feasibility import Forecast, explain, forecast
+from sbw_engine.weighting.population import Population, gather_population
+
+DENOMINATOR = "the standard deviation of the whole trial, unweighted, with divisor n - 1"
+
+
+class Weights:
+    """Weights that average one in each arm and match it to the whole trial's means. Made by `fit_weights`."""
+
+    def __init__(self, population: Population, masses: np.ndarray, infeasible: str | None) -> None:
+        self.population = population
+        self.masses = masses
+        self.masses.flags.writeable = False
+        self.infeasible = infeasible
+        """Why no weights exist and all are one, or None."""
+
+    @property
+    def values(self) -> pd.Series:
+        """The weights, with the baseline's index and row order, as lifelines and statsmodels take them."""
+        return self._series(self.masses, "weight")
+
+    @cached_property
+    def arm(self) -> pd.Series:
+        """Each participant's arm, as text."""
+        sizes = [rows.stop - rows.start for rows in self.population.rows.values()]
+        return self._series(np.repeat(np.array(list(self.population.rows), dtype=object), sizes), "arm")
+
+    @property
+    def control(self) -> str:
+        return self.population.control
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """Control first."""
+        return self.population.arms
+
+    @property
+    def tolerance(self) -> float:
+        return self.population.tolerance
+
+    @property
+    def design(self) -> pd.DataFrame:
+        """The balanced terms, centred and scaled."""
+        population, design = self.population, self.population.design
+        return pd.DataFrame(population.as_given(design.values), population.given_index, design.terms)
+
+    @property
+    def dropped(self) -> Mapping[str, str]:
+        """The terms that constrain nothing, each with the reason."""
+        return dict(self.population.design.dropped)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"arm": self.arm, "weight": self.values})
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each arm. The effective sample size is Kish's: (sum w)^2 / sum w^2."""
+        arms = {arm: self.masses[self.population.rows[arm]] for arm in self.arms}
+        return pd.DataFrame(
+            [
+                (arm, w.size, w.sum() ** 2 / (w @ w), w.min(), w.max(), (w == 0).sum())
+                for arm, w in arms.items()
+            ],
+            columns=["arm", "n", "effective_sample_size", "min", "max", "zeros"],
+        )
+
+    def balance(self) -> pd.DataFrame:
+        """Each arm's mean of each term, before and after weighting, against the whole trial's.
+
+        A standardised difference is that gap over `pooled_sd`, which is the same before and after.
+        """
+        design = self.population.design
+        rows = [self.population.rows[arm] for arm in self.arms]
+        before = np.column_stack([design.values[r].mean(axis=0) for r in rows]).ravel()
+        after = np.column_stack(
+            [self.masses[r] @ design.values[r] / self.masses[r].sum() for r in rows]
+        ).ravel()
+        target, spread = np.repeat(design.means, len(rows)), np.repeat(design.deviations, len(rows))
+        table = pd.DataFrame(
+            {
+                "term": pd.Series(np.repeat(design.terms, len(rows)), dtype=object),
+                "arm": pd.Series(self.arms * len(design.terms), dtype=object),
+                "target": target,
+                "before": target + spread * before,
+                "after": target + spread * after,
+                "pooled_sd": spread,
+                "smd_before": before,
+                "smd_after": after,
+            }
+        )
+        table.attrs["denominator"] = DENOMINATOR
+        return table
+
+    def forecast(self, *, replicates: int = 1500, seed: int = 1) -> Forecast:
+        """How many of the bootstrap's resamples will be infeasible, and why. It needs no outcome."""
+        with single_thread():
+            found = forecast(self.population, replicates=replicates, seed=seed)
+        return Forecast(1.0, found.causes) if self.infeasible else found
+
+    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
+        return self.values.to_numpy(dtype)
+
+    def __len__(self) -> int:
+        return self.population.size
+
+    def __repr__(self) -> str:
+        title, *notes = self._description()
+        return "\n".join([title, self.summary().to_string(index=False, float_format="{:.2f}".format), *notes])
+
+    def _repr_html_(self) -> str:
+        title, *notes = (f"<p>{escape(line)}</p>" for line in self._description())
+        return title + self.summary().to_html(index=False, float_format="{:.2f}".format) + "".join(notes)
+
+    def _description(self) -> list[str]:
+        gaps = self.balance()[["smd_before", "smd_after"]].abs().max().fillna(0)
+        return [
+            f"Stable balancing weights for {len(self):,} participants, with {self.control} as control",
+            f"Largest gap from the trial's means: {gaps['smd_before']:.3f} before, {gaps['smd_after']:.3f} after.",
+            f"Gaps are over {DENOMINATOR}.",
+            *(f"Dropped {term}: {reason}." for term, reason in self.dropped.items()),
+            *([f"Every weight is one. {self.infeasible}"] if self.infeasible else []),
+        ]
+
+    def _series(self, values: np.ndarray, name: str) -> pd.Series:
+        return pd.Series(self.population.as_given(values), self.population.given_index, name=name)
+
+
+def fit_weights(
+    baseline: pd.DataFrame,
+    *,
+    arm: str,
+    control: object,
+    covariates: Sequence[str | Covariate | Interaction] = (),
+    strata: Sequence[str] = (),
+    tolerance: float = 0,
+    if_infeasible: str = "error",
+) -> Weights:
+    """The least variable non-negative weights that match each arm to the whole trial's covariate means.
+
+    `baseline` has a row for each participant, whom its index identifies. `strata` are balanced in every
+    observed combination. `tolerance` lets a mean miss by that many standard deviations. Where no weights
+    exist, `if_infeasible="unadjusted"` gives weights of one and a warning in place of an InfeasibleError.
+    """
+    require_choice("if_infeasible", if_infeasible, ("error", "unadjusted"))
+    with single_thread():
+        population = gather_population(baseline, arm, control, covariates, strata, tolerance)
+        masses, feasible = population.balancer.refit(np.ones((population.size, 1)))
+        reason = None if feasible.all() else explain(population, feasible)
+    if reason and if_infeasible == "error":
+        raise InfeasibleError(reason)
+    if reason:
+        warnings.warn(f"The analysis is unadjusted. {reason}", SbwWarning, stacklevel=2)
+    return Weights(population, masses[:, 0], reason)
+
+
+def restore_weights(
+    baseline: pd.DataFrame,
+    values: pd.Series,
+    *,
+    arm: str,
+    control: object,
+    covariates: Sequence[str | Covariate | Interaction] = (),
+    strata: Sequence[str] = (),
+    tolerance: float = 0,
+    infeasible: str | None = None,
+) -> Weights:
+    """Weights that were fitted earlier, exactly as they were."""
+    with single_thread():
+        population = gather_population(baseline, arm, control, covariates, strata, tolerance)
+    masses = values.reindex(population.table.index).to_numpy(float, copy=True)
+    if len(values) != population.size or not (masses >= 0).all():
+        raise InputError("The weights are not those of this baseline's participants.")
+    return Weights(population, masses, infeasible)
