@@ -24,13 +24,6 @@ def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.Da
         names = outcome_columns(name, outcome)
         values = [parsed[column].to_numpy() for column in names]
         pending = np.zeros(len(parsed), dtype=bool)
-        absent = parsed.index[np.isnan(values[0])]
-        if len(absent) and outcome.missing is None:
-            problems.append(
-                f"{outcome.source.name}, column {outcome.columns[0]}: `{name}` is missing for {len(absent)} "
-                f"participant(s), such as {', '.join(absent[:5])}. Supply the values, or say "
-                "`missing: complete_case`."
-            )
         if cutoff is not None:
             dates = parsed[f"{name}.date"].to_numpy()
             try:
@@ -41,6 +34,13 @@ def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.Da
                     values[0], pending = cut_value(values[0], dates, cutoff)
             except InputError as error:
                 problems.append(f"{outcome.source.name}, outcome `{name}`: {error}")
+        absent = parsed.index[np.isnan(values[0]) & ~pending]
+        if len(absent) and outcome.missing is None:
+            problems.append(
+                f"{outcome.source.name}, column {outcome.columns[0]}: `{name}` is missing for {len(absent)} "
+                f"participant(s), such as {', '.join(absent[:5])}. Supply the values, or say "
+                "`missing: complete_case`."
+            )
         columns |= {**dict(zip(names, values, strict=True)), f"{name}.pending": pending}
     if problems:
         raise DataError("The outcomes cannot be analysed at this look.", problems)

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.labels import label_key
 from sbw_dagster.plan.sealed import sealed_form
+from sbw_dagster.spelling import TRUTH, label_key
 from sbw_dagster.store.encoding import json_fingerprint
 
 # Machines differ in the last bits of a solve. The stored file's own fingerprint covers those.
 _WEIGHT_DECIMALS = 8
-_TRUTH = {"yes": "1", "y": "1", "true": "1", "1": "1", "no": "0", "n": "0", "false": "0", "0": "0"}
 
 
 def plan_fingerprint(plan: Plan) -> str:
@@ -72,7 +71,7 @@ def _folded(column: pd.Series) -> pd.Series:
     if column.dtype != object:
         return column.dt.normalize() if column.dtype.kind == "M" else column
     keys = {label: label_key(label) for label in column.dropna().unique()}
-    truths = {_TRUTH.get(key) for key in keys.values()}
+    truths = {TRUTH.get(key) for key in keys.values()}
     if None not in truths and len(truths) == len(set(keys.values())):
-        keys = {label: _TRUTH[key] for label, key in keys.items()}
+        keys = {label: TRUTH[key] for label, key in keys.items()}
     return column.map(keys).astype(object)

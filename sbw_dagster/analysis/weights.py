@@ -1,16 +1,22 @@
 """The engine's weights for a plan and a baseline."""
 
+import warnings
 from typing import Any
 
 import pandas as pd
 
 from sbw_dagster.plan import Plan
-from sbw_engine import Covariate, Interaction, Weights, fit_weights
+from sbw_engine import Covariate, Interaction, SbwWarning, Weights, fit_weights
 from sbw_engine.weighting.weights import restore_weights
 
 
 def fit(plan: Plan, baseline: pd.DataFrame, control: str) -> Weights:
-    return fit_weights(baseline, control=control, **_options(plan))
+    with warnings.catch_warnings():
+        # The check `feasible` says so instead.
+        warnings.simplefilter("ignore", SbwWarning)
+        return fit_weights(
+            baseline, control=control, if_infeasible=plan.balance.if_infeasible, **_options(plan)
+        )
 
 
 def restore(
@@ -38,5 +44,4 @@ def _options(plan: Plan) -> dict[str, Any]:
         "covariates": covariates,
         "strata": plan.strata,
         "tolerance": plan.balance.tolerance,
-        "if_infeasible": plan.balance.if_infeasible,
     }

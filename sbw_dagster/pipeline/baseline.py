@@ -11,7 +11,7 @@ from sbw_dagster.pipeline.sources import held_still
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.labels import label_key
+from sbw_dagster.spelling import label_key
 from sbw_dagster.store import Entry, Kind
 from sbw_dagster.store.encoding import parquet_bytes
 

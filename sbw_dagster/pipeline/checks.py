@@ -202,18 +202,13 @@ def _solver_check(weights: Weights) -> Check:
 def _forecast_check(plan: Plan, weights: Weights) -> Check:
     replicates = min(plan.inference.replicates, max(100, _FORECAST_CELLS // len(weights.values)))
     forecast = weights.forecast(replicates=replicates, seed=plan.inference.seed)
-    lines = [
-        f"{forecast.rate:.1%} of resamples will be infeasible"
-        + (", and use weights of one." if forecast.rate else ".")
-    ]
-    for cause in forecast.causes[:3]:
-        level = "" if cause.level is None else f", level {cause.level},"
-        lines.append(
-            f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: `{cause.cure}`."
-        )
     passed = forecast.rate <= REPLICATE_SHARE
     return _check(
-        "fallback_forecast", passed, " ".join(lines), rate=float(forecast.rate), resamples=replicates
+        "fallback_forecast",
+        passed,
+        " ".join(str(forecast).splitlines()),
+        rate=float(forecast.rate),
+        resamples=replicates,
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sbw_dagster.readers.spelling import INVISIBLE
 from sbw_dagster.readers.table import Column, Unreadable
+from sbw_dagster.spelling import INVISIBLE
 
 _PADDING = " \t\r\n\f\v\u00a0\u2007\u2009\u202f\u3000" + INVISIBLE
 

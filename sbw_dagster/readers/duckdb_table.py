@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from sbw_dagster.readers.frames import from_arrow_table
-from sbw_dagster.readers.spelling import label_key
 from sbw_dagster.readers.table import Request, Table, Unreadable, limit_rows
+from sbw_dagster.spelling import label_key
 
 # A view may not reach other files or the network, and nothing is installed to serve it.
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {

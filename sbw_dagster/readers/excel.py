@@ -13,8 +13,8 @@ import numpy as np
 
 from sbw_dagster.readers.cells import from_values
 from sbw_dagster.readers.header import SEARCH_DEPTH, header_score, named_headers, refuse_data_above
-from sbw_dagster.readers.spelling import label_key
 from sbw_dagster.readers.table import Request, Table, Unreadable, limit_rows
+from sbw_dagster.spelling import label_key
 
 _FORMULA_OR_MERGE = re.compile(rb"<(\w+:)?(f[ >/]|mergeCell )")
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from sbw_dagster.readers.spelling import label_key
 from sbw_dagster.readers.table import Request, Unreadable
+from sbw_dagster.spelling import label_key
 
 SEARCH_DEPTH = 100
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from sbw_dagster.readers.spelling import label_key
+from sbw_dagster.spelling import label_key
 
 MAX_ROWS = 5_000_000
 

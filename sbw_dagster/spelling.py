@@ -1,7 +1,9 @@
 """When two spellings are the same header or label."""
 
+import difflib
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 
 # Padding and marks that exports leave behind and that no editor shows.
@@ -11,6 +13,7 @@ _WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 _NUMBER = re.compile(
     r"-?(0|[1-9][0-9]*)(\.[0-9]+([eE][+-]?[0-9]{1,2})?|[eE][+-][0-9]{1,2})?|-?\.[0-9]+",
 )
+TRUTH = {"yes": "1", "y": "1", "true": "1", "1": "1", "no": "0", "n": "0", "false": "0", "0": "0"}
 
 
 def tidy(text: str) -> str:
@@ -32,3 +35,18 @@ def label_key(text: str) -> str:
     (`1.0` is `1`, but `01` is not).
     """
     return tidy(unicodedata.normalize("NFKC", text).casefold())
+
+
+def meaning(text: str) -> str:
+    """`label_key`, under which yes, Y, TRUE and 1 are also the same."""
+    key = label_key(text)
+    return TRUTH.get(key, key)
+
+
+def near(text: str, candidates: Iterable[str], *, closeness: float = 0.7) -> str | None:
+    """The candidate that the text may be a slip for."""
+    keys = {label_key(candidate): candidate for candidate in candidates}
+    key = label_key(text)
+    found = [other for other in keys if other.lstrip("0") == key.lstrip("0")]
+    found += difflib.get_close_matches(key, keys, n=1, cutoff=closeness)
+    return keys[found[0]] if found else None

@@ -1,0 +1,29 @@
+"""A plan's `min`, `max` and `levels`, as expectations."""
+
+import numpy as np
+
+from sbw_dagster.intake.cells import Cells
+from sbw_dagster.intake.expectations import Expectation
+from sbw_dagster.intake.labels import positions
+from sbw_dagster.intake.numbers import numbers
+from sbw_dagster.intake.source import Reading
+from sbw_dagster.plan.sections import Bounded
+
+
+def expect_bounds(reading: Reading, cells: Cells, rule: Bounded) -> None:
+    for key, side in (("min", "below"), ("max", "above")):
+        if (limit := getattr(rule, key)) is not None:
+            fault, mend = f"a value {side} `{key}` ({limit:g})", f"Mend it, or change `{key}`."
+            limits = {f"{key}_value": limit}
+            reading.expectations.append(
+                Expectation.between(cells, numbers(reading, cells), fault, mend, **limits)
+            )
+
+
+def expect_levels(reading: Reading, cells: Cells, levels: tuple[str, ...]) -> np.ndarray:
+    """Returns each row's rank among the levels, from 1."""
+    ranks = np.where(cells.missing, np.nan, positions(reading, cells, levels) + 1.0)
+    fault = f"a label that is not in `levels` ({', '.join(levels[:12])})"
+    mend = "Mend it, or add it to `levels` or to the source's `missing_values`."
+    reading.expectations.append(Expectation.among(cells, ranks, range(1, len(levels) + 1), fault, mend))
+    return ranks

@@ -1,0 +1,119 @@
+"""The methods section, written from the plan."""
+
+from collections.abc import Iterator, Mapping
+
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.sections import Covariate
+from sbw_dagster.report.content import ClosedContent
+from sbw_dagster.report.formatting import count, exact, level, listed, percent
+from sbw_dagster.report.trial.effects import gather_effects
+from sbw_dagster.report.trial.follow_up import FollowUp, assumptions
+
+_TRANSFORMS = {
+    "log": "its logarithm",
+    "sqrt": "its square root",
+    "square": "its square",
+    "spline": "a natural cubic spline",
+    "trig": "its sine and cosine",
+}
+_MISSING = {"mean": "missing values set to the mean", "indicator": "with an indicator of missingness"}
+_SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
+
+
+def methods_paragraphs(content: ClosedContent, seen: Mapping[str, FollowUp]) -> list[str]:
+    parts = (
+        _weighting(content),
+        _estimation(content, seen),
+        _inference(content),
+        _looks(content.pooled.plan),
+    )
+    return [paragraph for part in parts if (paragraph := " ".join(part))]
+
+
+def _weighting(content: ClosedContent) -> Iterator[str]:
+    plan, weights, cutoff = content.pooled.plan, content.weights, content.pooled.cutoff
+    filters = [
+        f"{column} {' or '.join(v or 'blank' for v in values)}"
+        for column, values in plan.baseline.where.items()
+    ]
+    yield (
+        f"The analysis population was the {count(len(weights))} participants"
+        + (f" with {listed(filters)}" if filters else " in the baseline data")
+        + (f" who were enrolled by {cutoff}." if cutoff else ".")
+    )
+    terms = [_term(term) for term in plan.covariates]
+    terms += [f"the randomisation strata ({listed(plan.strata)})"] if plan.strata else []
+    if weights.infeasible:
+        yield f"No weights could balance {listed(terms)}, so, as planned for that case, every weight was one."
+    elif terms:
+        closely = (
+            f"to within {exact(weights.tolerance)} standard deviations" if weights.tolerance else "exactly"
+        )
+        yield (
+            "Each arm was given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke "
+            f"2026): the least variable non-negative weights under which it matches the population {closely} "
+            f"in the means of {listed(terms)}."
+        )
+    else:
+        yield "No covariate was balanced, so every weight was one."
+    if content.audit.amended_after_unblinding:
+        yield "The plan or the baseline was amended after outcomes had been read."
+    else:
+        yield "The plan and the weights were sealed before this analysis read any outcome by arm."
+
+
+def _term(term: Covariate) -> str:
+    if term.interaction:
+        return f"the interaction of {listed(term.interaction)}"
+    options = [
+        _TRANSFORMS.get(term.transform or ""),
+        f"levels of fewer than {term.pool_below} merged" if term.pool_below else None,
+        _MISSING.get(term.missing or ""),
+    ]
+    return str(term.column) + (f" ({'; '.join(filter(None, options))})" if any(options) else "")
+
+
+def _estimation(content: ClosedContent, seen: Mapping[str, FollowUp]) -> Iterator[str]:
+    plan = content.pooled.plan
+    estimands = [f"{effect.label} for {effect.outcome}" for effect in gather_effects(content)]
+    yield (
+        f"The same weights served every estimand, each comparing a treatment arm with {content.weights.control}: "
+        f"{'; '.join(estimands)}."
+    )
+    if any(estimand.timed for estimand in content.estimands.values()):
+        yield "Times to event were analysed assuming that, within an arm, censoring is independent of the outcome."
+    for name, outcome in plan.outcomes.items():
+        yield from assumptions(name, outcome, seen[name])
+    if plan.subgroups:
+        yield f"Estimates within levels of {listed(plan.subgroups)} used the members' weights without refitting."
+
+
+def _inference(content: ClosedContent) -> Iterator[str]:
+    plan = content.pooled.plan
+    rule, fallback = plan.inference, content.result.fallback_rate
+    yield (
+        f"Standard errors came from {count(rule.replicates)} bootstrap resamples of the participants (seed "
+        f"{rule.seed}), with the weights refitted in each."
+    )
+    if fallback and not content.weights.infeasible:
+        yield f"The {percent(fallback)} of resamples that could not be balanced used weights of one."
+    sides = (
+        "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
+    )
+    yield (
+        f"Intervals are {level(rule.level)} {rule.interval.replace('wald', 'Wald')} intervals, formed on each "
+        f"measure's inference scale. P-values are from Wald tests, {sides}two-sided."
+    )
+    if rule.simultaneous:
+        yield "Simultaneous intervals use the max-t method with the bootstrap's correlations."
+    elif len(plan.estimands) > 1 or len(content.weights.arms) > 2:
+        yield "No allowance was made for the number of comparisons."
+
+
+def _looks(plan: Plan) -> Iterator[str]:
+    if rule := plan.monitoring:
+        yield (
+            f"The estimand {rule.estimand} was monitored over {len(plan.looks)} look(s) at a one-sided level of "
+            f"{exact(rule.alpha)}, with Lan-DeMets spending of {_SPENDING[rule.spending]} type. Each boundary "
+            "used the correlation between looks, estimated from participants' influence values."
+        )
