@@ -41,6 +41,11 @@ class History:
         return next(reversed(self.children(parent, kind)), None)
 
     @property
+    def looks(self) -> list[str]:
+        """Those that have been frozen, in order."""
+        return list(dict.fromkeys(str(entry.look) for entry in self.of(Kind.FREEZE)))
+
+    @property
     def plan_version(self) -> int:
         return self.entries[-1].plan_version if self.entries else 1
 

@@ -1,0 +1,67 @@
+"""What the terminal says of a freeze and of a report. An interim look's effects never appear."""
+
+from collections.abc import Iterable
+
+from sbw_dagster.checks import Check
+from sbw_dagster.cli.terminal import say, show_table
+from sbw_dagster.pipeline.checks import is_open
+from sbw_dagster.plan import Plan
+from sbw_dagster.report.formatting import count, interval, level, number, p_value, percent
+from sbw_dagster.store import Chain, Entry
+
+import pandas as pd
+
+
+def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[Check]) -> None:
+    show_table(
+        ["Arm", "Participants", "Effective sample size", "Smallest weight", "Largest weight"],
+        (
+            [row.arm, count(row.n), number(row.effective_sample_size, 1), number(row.min, 2), number(row.max, 2)]
+            for row in arms.itertuples()
+        ),
+    )
+    for term, reason in dropped.items():
+        say(f"Dropped {term}: {reason}.")
+    for check in checks:
+        if not check.passed:
+            say(f"Warning: {check.summary}", "yellow")
+        elif check.name == "fallback_forecast":
+            say(check.summary)
+
+
+def show_seal(freeze: Entry) -> None:
+    say(f"Seal:   {freeze.facts['seal']}")
+    say(f"Digest: {freeze.digest}")
+    say("Lodge the digest outside the store. `sbw audit PLAN --expect DIGEST` holds the record to it.")
+
+
+def show_report(plan: Plan, look: str, chain: Chain) -> None:
+    if not (chain.results and chain.report):
+        return
+    if look == plan.last_look:
+        _show_effects(plan, chain.results.table("results"))
+    for check in (check for entry in chain.entries for check in entry.checks):
+        if not check.passed and is_open(plan, look, check.name):
+            say(f"Warning: {check.summary}", "yellow")
+    for name in chain.report.files:
+        say(f"{name.removesuffix('.html').replace('_', ' ').capitalize()}: {chain.report.folder / name}")
+
+
+def _show_effects(plan: Plan, results: pd.DataFrame) -> None:
+    whole = results[results["subgroup"] == ""]
+    adjusted, plain = (whole[whole["method"] == method].itertuples() for method in ("sbw", "unadjusted"))
+    confidence = ("nominal " if len(plan.looks) > 1 else "") + level(plan.inference.level)
+    show_table(
+        ["Estimand", "Arm", f"Adjusted ({confidence} CI)", "p", "Unadjusted", "Gain"],
+        (
+            [
+                row.estimand,
+                row.arm,
+                interval(row.estimate, row.lower, row.upper),
+                p_value(row.p_value),
+                interval(other.estimate, other.lower, other.upper),
+                percent(row.efficiency_gain, signed=True),
+            ]
+            for row, other in zip(adjusted, plain, strict=True)
+        ),
+    )

@@ -1,0 +1,71 @@
+"""The commands that print what is stored: `weights`, `results` and `query`, and the plan's `schema`."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from sbw_dagster import views
+from sbw_dagster.analysis.seal import plan_fingerprint
+from sbw_dagster.cli.terminal import say, write_table
+from sbw_dagster.errors import RecordError, UsageError
+from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.plan.schema import plan_schema
+from sbw_dagster.store import Chain, Store
+
+
+def weights(arguments: Namespace) -> int:
+    trial = Trial.open(arguments.plan, arguments.store)
+    tables = [
+        chain.freeze.table("weights").reset_index().assign(look=look)[["look", "id", "arm", "weight"]]
+        for look, chain in _chains(trial, arguments, None)
+        if chain.freeze
+    ]
+    if not tables:
+        raise UsageError(f"{trial.store.root} holds no such weights of {trial.plan.trial}. `sbw freeze` makes them.")
+    write_table(pd.concat(tables))
+    return 0
+
+
+def results(arguments: Namespace) -> int:
+    trial = Trial.open(arguments.plan, arguments.store)
+    chains = _chains(trial, arguments, arguments.outcomes_version)
+    tables = [views.result_rows(chain.results) for _, chain in chains if chain.report and chain.results]
+    if not tables:
+        raise UsageError(f"{trial.store.root} holds no such results of {trial.plan.trial}. `sbw run` makes them.")
+    table = pd.concat(tables)
+    planned = ["simultaneous_lower", "simultaneous_upper"] if trial.plan.inference.simultaneous else []
+    write_table(table if arguments.details else table[[*views.RESULT_COLUMNS, *planned]])
+    return 0
+
+
+def query(arguments: Namespace) -> int:
+    store = Store.at(arguments.store, beside=Path.cwd())
+    if not store.exists():
+        raise UsageError(f"{store.root} is not a store. Name one with `--store`.")
+    write_table(views.query(arguments.sql, views.store_tables(store)))
+    return 0
+
+
+def schema(arguments: Namespace) -> int:
+    print(json.dumps(plan_schema(), indent=1))
+    return 0
+
+
+def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) -> Iterator[tuple[str, Chain]]:
+    """Tables from another plan than the one given would pass for its answers, so they must be asked for."""
+    history, version = trial.ledger.history(verify_files=True), arguments.plan_version
+    if version is None and history.binding and history.binding.facts["plan"] != plan_fingerprint(trial.plan):
+        raise RecordError(
+            f"{trial.plan.path.name} has changed since it was sealed, so what is stored is not from it. Restore it, "
+            f"use `sbw amend`, or ask for the sealed version with `--plan-version {history.plan_version}`."
+        )
+    if version is not None and not 1 <= version <= history.plan_version:
+        raise UsageError(f"There is no plan version {version}: the latest is {history.plan_version}.")
+    looks = history.looks if version else trial.plan.select_looks(arguments.look)
+    if history.amended_after_unblinding and version is None:
+        say("This trial was amended after unblinding.", "yellow")
+    for look in (look for look in looks if arguments.look in (None, look)):
+        yield look, history.chain(look, version, outcomes_version)

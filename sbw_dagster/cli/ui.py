@@ -1,0 +1,72 @@
+"""`sbw ui`."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+from sbw_dagster.cli.run import execution_of
+from sbw_dagster.cli.terminal import say
+from sbw_dagster.errors import UsageError
+from sbw_dagster.instance import dagster_instance
+from sbw_dagster.plan.loading import load_plans
+from sbw_dagster.store import Store
+
+_LOOPBACK = "127.0.0.1"
+_DEFINITIONS = """\
+import json
+from pathlib import Path
+
+from sbw_dagster import build_definitions
+
+defs = build_definitions(**json.loads(Path(__file__).with_name("options.json").read_text()))
+"""
+
+
+def ui(arguments: Namespace) -> int:
+    folder, execution = arguments.folder.absolute(), execution_of(arguments)
+    if not folder.is_dir():
+        raise UsageError(f"{arguments.folder} is not a folder.")
+    for refusal in load_plans([folder])[1].values():
+        say(refusal, "yellow")
+    _require_free(arguments.port)
+    options = {
+        "plans": str(folder),
+        "store": arguments.store and str(arguments.store.absolute()),
+        "executor": execution.name,
+        "workers": execution.workers,
+        "broker": execution.broker,
+        "portfolio": str(folder),
+    }
+    with dagster_instance(Store.at(arguments.store, beside=folder)), tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "options.json").write_text(json.dumps(options))
+        Path(scratch, "trials.py").write_text(_DEFINITIONS)
+        # The location keeps one name, because Dagster files the state of sensors under it.
+        location = {"relative_path": "trials.py", "location_name": "trials"}
+        Path(scratch, "workspace.yaml").write_text(json.dumps({"load_from": [{"python_file": location}]}))
+        say(f"The Dagster UI is starting at http://{_LOOPBACK}:{arguments.port}. It has no log-in. Ctrl-C stops it.")
+        address = ["--host", _LOOPBACK, "--port", str(arguments.port)]
+        command = [sys.executable, "-m", "dagster", "dev", *address, "--log-level", "warning"]
+        return _serve([*command, "--workspace", str(Path(scratch, "workspace.yaml"))])
+
+
+def _require_free(port: int) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name != "nt")
+        try:
+            probe.bind((_LOOPBACK, port))
+        except (OSError, OverflowError) as error:
+            raise UsageError(f"Port {port} cannot be used ({error}). Choose another with `--port`.") from None
+
+
+def _serve(command: list[str]) -> int:
+    """Passes on a request to stop, so that Dagster ends the processes that it started."""
+    server = subprocess.Popen(command, stdout=sys.stderr)
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, lambda *_: server.send_signal(signal.SIGTERM))
+    return 1 if server.wait() > 0 else 0
