@@ -15,7 +15,10 @@ def amend(arguments: Namespace) -> int:
     for change in amendment.facts["changes"]:
         say(f"  - {change}")
     if amendment.facts["after_unblinding"]:
-        say('Outcomes have been read, so the audit and the report will say "amended after unblinding".', "yellow")
+        say(
+            'Outcomes have been read, so the audit and the report will say "amended after unblinding".',
+            "yellow",
+        )
     for freeze in freezes:
         say(f"Look {freeze.look} is frozen again.", "bold")
         show_seal(freeze)

@@ -38,6 +38,9 @@ def _lines(found: Audit) -> list[str]:
     for finding in found.findings:
         lines.append(f"  {'FAILS' if finding.faults else 'holds'}  {finding.claim}")
         lines += [f"         - {fault}" for fault in finding.faults]
-    for heading, items in (("What weakens the evidence", found.flags), ("What this cannot prove", found.limits)):
+    for heading, items in (
+        ("What weakens the evidence", found.flags),
+        ("What this cannot prove", found.limits),
+    ):
         lines += ["", heading, *(f"  - {item}" for item in items)] if items else []
     return [*lines, "", f"The audit of {found.trial} {found.verdict}."]

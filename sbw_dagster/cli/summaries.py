@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from sbw_dagster.checks import Check
 from sbw_dagster.cli.terminal import say, show_table
 from sbw_dagster.pipeline.checks import is_open
@@ -9,14 +11,18 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.report.formatting import count, interval, level, number, p_value, percent
 from sbw_dagster.store import Chain, Entry
 
-import pandas as pd
-
 
 def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[Check]) -> None:
     show_table(
         ["Arm", "Participants", "Effective sample size", "Smallest weight", "Largest weight"],
         (
-            [row.arm, count(row.n), number(row.effective_sample_size, 1), number(row.min, 2), number(row.max, 2)]
+            [
+                row.arm,
+                count(row.n),
+                number(row.effective_sample_size, 1),
+                number(row.min, 2),
+                number(row.max, 2),
+            ]
             for row in arms.itertuples()
         ),
     )
@@ -40,8 +46,9 @@ def show_report(plan: Plan, look: str, chain: Chain) -> None:
         return
     if look == plan.last_look:
         _show_effects(plan, chain.results.table("results"))
+    # The forecast says all that the count of fallbacks would, and gives the cause.
     for check in (check for entry in chain.entries for check in entry.checks):
-        if not check.passed and is_open(plan, look, check.name):
+        if not check.passed and is_open(plan, look, check.name) and check.name != "fallback_replicates":
             say(f"Warning: {check.summary}", "yellow")
     for name in chain.report.files:
         say(f"{name.removesuffix('.html').replace('_', ' ').capitalize()}: {chain.report.folder / name}")

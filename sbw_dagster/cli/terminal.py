@@ -1,14 +1,14 @@
 """Messages to standard error and tables to standard output, with users' text kept as text."""
 
-import csv
-import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.table import Table
+
+from sbw_dagster.csv_text import csv_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 console = Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_SIGNED = re.compile(r"[+-]+|[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def say(text: object, style: str | None = None) -> None:
@@ -43,19 +41,6 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def write_table(frame: "pd.DataFrame") -> None:
-    """CSV in UTF-8, with numbers in full precision."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_cell, frame.columns))
-    cells = frame.astype(object).where(frame.notna(), None)
-    writer.writerows(map(_cell, row) for row in cells.itertuples(index=False, name=None))
-
-
-def _cell(value: Any) -> Any:
-    """An apostrophe stops a spreadsheet from running a label as a formula. `-1` and `+` need none."""
-    if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) and not _SIGNED.fullmatch(value) else value
-    if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value))
-    return value
+    sys.stdout.write(csv_text(frame))

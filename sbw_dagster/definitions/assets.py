@@ -7,6 +7,7 @@ import dagster as dg
 
 from sbw_dagster.checks import Check
 from sbw_dagster.definitions import names
+from sbw_dagster.definitions.beta import beta_allowed, versioned_output
 from sbw_dagster.definitions.bootstrap import bootstrap_asset
 from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.definitions.markdown import escape
@@ -31,6 +32,7 @@ _STEPS: dict[str, tuple[Callable[[Trial, str], Entry], str]] = {
 }
 
 
+@beta_allowed()
 def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
     def key(step: str) -> dg.AssetKey:
         return names.asset_key(plan, look, step)
@@ -91,7 +93,7 @@ def _step_asset(plan: Plan, look: str, step: str, deps: list[dg.AssetKey]) -> dg
         except StepFailure as failure:
             yield from _check_results(key, rules, failure.checks)
             raise
-        yield dg.Output(None, metadata=metadata, data_version=data_version(entry))
+        yield versioned_output(data_version(entry), metadata)
         made = {check.name for check in entry.checks}
         idle = [Check(name, True, "Does not apply to this analysis.") for name in rules if name not in made]
         yield from _check_results(key, rules, [*entry.checks, *idle])

@@ -6,6 +6,7 @@ from typing import Any
 import dagster as dg
 
 from sbw_dagster.definitions import names
+from sbw_dagster.definitions.beta import versioned_output
 from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.pipeline.estimates import draw_shard
 from sbw_dagster.plan import Plan
@@ -40,7 +41,7 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
             "replicates in this run": sum(entry.facts["replicates"] for entry in shards),
             "seed": str(plan.inference.seed),
         }
-        return dg.Output(None, metadata=metadata, data_version=dg.DataVersion(shards[0].parents["estimates"]))
+        return versioned_output(shards[0].parents["estimates"], metadata)
 
     @dg.graph_asset(
         key=names.asset_key(plan, look, "bootstrap"),

@@ -20,7 +20,7 @@ class TrialComponent(dg.Component, dg.Model, dg.Resolvable):
     workers: int | None = Field(None, description="The processes of the multiprocess executor.")
     broker: str | None = Field(None, description="The URL of the Redis of the celery executor.")
     portfolio: str | None = Field(
-        None, description="A folder in which to write a page that compares the trials."
+        None, description="Adds an asset that compares the trials. It names the folder of any portfolio.yaml."
     )
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:

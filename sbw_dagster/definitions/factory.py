@@ -36,7 +36,7 @@ def build_definitions(
         executor: For the trials' jobs: `in_process` (the default), `multiprocess`, `celery`, or your own.
         workers: The processes of `multiprocess`.
         broker: The URL of the Redis of `celery`.
-        portfolio: A folder, in which a further asset writes a page that compares the trials.
+        portfolio: Adds an asset that compares the trials. It names the folder of any portfolio.yaml.
     """
     if isinstance(executor, dg.ExecutorDefinition):
         if workers or broker:

@@ -12,8 +12,8 @@ from sbw_dagster.store import Entry, Kind
 _RESULT_COLUMNS = ["estimand", "arm", "method", "estimate", "lower", "upper", "p_value", "efficiency_gain"]
 
 
-def data_version(entry: Entry) -> dg.DataVersion:
-    return dg.DataVersion(entry.facts.get("seal") or entry.facts.get("content") or entry.digest)
+def data_version(entry: Entry) -> str:
+    return str(entry.facts.get("seal") or entry.facts.get("content") or entry.digest)
 
 
 def describe(trial: Trial, entry: Entry) -> dict[str, Any]:

@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sbw_dagster.report.axis import Spacing
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.forest import Mark, Panel, Row
 from sbw_dagster.report.formatting import decimals_for, interval
 from sbw_dagster.report.series import ADJUSTED, UNADJUSTED, Series
 from sbw_engine import Estimand
+from sbw_engine.estimands.scales import LOG, RISK_DIFFERENCE
 
 Record = Mapping[Any, Any]
 """A row of `Result.details()`, or of the sensitivity table."""
@@ -71,13 +70,7 @@ class Effect:
 
     @property
     def spacing(self) -> Spacing:
-        """Ratios and numbers needed to treat are drawn on the scale on which their intervals are formed."""
-        probe = np.array([0.5, 2.0])
-        with np.errstate(all="ignore"):
-            back = self.estimand.scale.inverse(probe)
-        if np.allclose(back, np.exp(probe)):
-            return "log"
-        return "reciprocal" if np.allclose(back, 1 / probe) else "linear"
+        return spacing_of(self.estimand)
 
     def text(self, row: Record) -> str:
         return interval(row["estimate"], row["lower"], row["upper"], self.decimals)
@@ -101,6 +94,11 @@ class Effect:
             guides=() if margin is None else (margin,),
             spacing=self.spacing,
         )
+
+
+def spacing_of(estimand: Estimand) -> Spacing:
+    """Ratios and numbers needed to treat are drawn on the scale on which their intervals are formed."""
+    return "log" if estimand.scale is LOG else "reciprocal" if estimand.scale is RISK_DIFFERENCE else "linear"
 
 
 def mark(row: Record, series: Series) -> Mark:
