@@ -48,7 +48,7 @@ class Execution:
             return celery_executor.configured({"broker": self.broker, "backend": self.broker})
         if self.name == "multiprocess":
             # A fork server imports the libraries once, where spawning would do so for every step.
-            preload = {"preload_modules": ["sbw_dagster.definitions.assets"]}
+            preload = {"preload_modules": ["sbw_dagster.definitions.factory"]}
             can_fork = "forkserver" in multiprocessing.get_all_start_methods()
             start = {"forkserver": preload} if can_fork else {"spawn": {}}
             return dg.multiprocess_executor.configured(

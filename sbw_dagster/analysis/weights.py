@@ -1,11 +1,12 @@
 """The engine's weights for a plan and a baseline."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from sbw_dagster.plan import Plan
+from sbw_dagster.plan import Plan, sections
 from sbw_engine import Covariate, Interaction, SbwWarning, Weights, fit_weights
 from sbw_engine.weighting.weights import restore_weights
 
@@ -26,8 +27,8 @@ def restore(
     return restore_weights(baseline, values, control=control, infeasible=infeasible, **_options(plan))
 
 
-def _options(plan: Plan) -> dict[str, Any]:
-    covariates = [
+def engine_covariates(terms: Iterable[sections.Covariate]) -> list[Covariate | Interaction]:
+    return [
         Interaction(term.interaction)
         if term.interaction
         else Covariate(
@@ -37,11 +38,14 @@ def _options(plan: Plan) -> dict[str, Any]:
             missing=term.missing,
             pool_below=term.pool_below,
         )
-        for term in plan.covariates
+        for term in terms
     ]
+
+
+def _options(plan: Plan) -> dict[str, Any]:
     return {
         "arm": plan.arm.column,
-        "covariates": covariates,
+        "covariates": engine_covariates(plan.covariates),
         "strata": plan.strata,
         "tolerance": plan.balance.tolerance,
     }

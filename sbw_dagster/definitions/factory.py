@@ -12,11 +12,13 @@ from sbw_dagster.definitions.portfolio import portfolio_definitions
 from sbw_dagster.definitions.resource import TrialStore
 from sbw_dagster.definitions.schedule import preview_definitions
 from sbw_dagster.definitions.sensor import look_sensor
+from sbw_dagster.definitions.study import study_definitions
 from sbw_dagster.errors import UsageError
 from sbw_dagster.executors import Execution
 from sbw_dagster.plan import Plan, load_plan
 from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.store import Store
+from sbw_dagster.studies.model import load_study
 
 
 def build_definitions(
@@ -27,6 +29,7 @@ def build_definitions(
     workers: int | None = None,
     broker: str | None = None,
     portfolio: str | Path | None = None,
+    studies: Iterable[str | Path] = (),
 ) -> dg.Definitions:
     """The assets, checks, jobs, sensors and schedules of some trials, to merge into any Dagster project.
 
@@ -37,6 +40,7 @@ def build_definitions(
         workers: The processes of `multiprocess`.
         broker: The URL of the Redis of `celery`.
         portfolio: Adds an asset that compares the trials. It names the folder of any portfolio.yaml.
+        studies: Simulation studies' files, each of which adds an asset partitioned by scenario.
     """
     if isinstance(executor, dg.ExecutorDefinition):
         if workers or broker:
@@ -48,6 +52,7 @@ def build_definitions(
     loaded, broken = load_plans([plans] if isinstance(plans, str | Path) else plans)
     parts = [trial_definitions(plan, Store.at(store, beside=plan.path.parent), executor) for plan in loaded]
     parts += [broken_definitions(path, refusal) for path, refusal in broken.items()]
+    parts += [study_definitions(load_study(path), store, executor) for path in studies]
     if portfolio is not None:
         parts.append(portfolio_definitions(Path(portfolio).absolute(), loaded, list(broken), store))
     return dg.Definitions.merge(dg.Definitions(), *parts)

@@ -31,7 +31,8 @@ def shard_keys(plan: Plan) -> list[str]:
 
 def all_shards(plan: Plan) -> dict[str, str]:
     """The tags with which one run covers every partition of the bootstrap."""
-    return {
-        "dagster/asset_partition_range_start": "1",
-        "dagster/asset_partition_range_end": str(plan.inference.shards),
-    }
+    return all_partitions(shard_keys(plan))
+
+
+def all_partitions(keys: list[str]) -> dict[str, str]:
+    return {"dagster/asset_partition_range_start": keys[0], "dagster/asset_partition_range_end": keys[-1]}

@@ -7,7 +7,7 @@ from importlib.resources.abc import Traversable
 import numpy as np
 import pandas as pd
 
-from sbw_engine.simulation import illustration_trial
+from sbw_engine.simulation.generators.illustration import illustration_trial
 
 _FIRST_DAY = np.datetime64("2019-01-01")
 

@@ -19,7 +19,13 @@ def select_rows(reading: Reading, *, arm: str = "") -> pd.Index:
     # 17, 17.0 and "17" are one participant. 017 is not, and nor are 1.1 and 1.10.
     plain = pc.replace_substring_regex(cells.distinct, r"^(-?\d+)[.,]0+$", r"\1")
     reading.ids = everyone = pd.Index(cells.spread(plain.to_numpy(zero_copy_only=False), "", object))
-    kept = np.ones(len(everyone), dtype=bool)
+    apply_where(reading, arm=arm)
+    _require_identifiers(reading)
+    return everyone[everyone != ""]
+
+
+def apply_where(reading: Reading, *, arm: str = "") -> None:
+    kept = np.ones(len(reading.rows), dtype=bool)
     for column, values in reading.source.where.items():
         kept &= _matching(reading, reading.cells(column), values, each=label_key(column) == label_key(arm))
     if not kept.all():
@@ -27,8 +33,6 @@ def select_rows(reading: Reading, *, arm: str = "") -> pd.Index:
     if kept.size and not kept.any() and not reading.problems:
         reading.refuse("no row meets all of `where`. Loosen it.")
     reading.keep(kept)
-    _require_identifiers(reading)
-    return everyone[everyone != ""]
 
 
 def keep_population(reading: Reading, population: pd.Index, known: pd.Index, baseline: str) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,21 @@ import pandas as pd
 from sbw_dagster.intake.cells import MISSING_VALUES, Cells
 from sbw_dagster.intake.decimal_mark import DecimalMark, infer_mark
 from sbw_dagster.intake.expectations import Expectation
-from sbw_dagster.plan import Plan, Source
+from sbw_dagster.plan import Source
 from sbw_dagster.readers import Request, Table, Unreadable, read_table
 from sbw_dagster.spelling import label_key, near
 
 Loader = Callable[[str], object]
 _EXAMPLES = 4
+
+
+class Owner(Protocol):
+    """The plan or study that names a source. A study's has no identifiers."""
+
+    @property
+    def id(self) -> str | None: ...
+
+    def locate(self, source: Source) -> Path: ...
 
 
 class Reading:
@@ -26,20 +37,20 @@ class Reading:
 
     def __init__(
         self,
-        plan: Plan,
+        owner: Owner,
         source: Source,
         columns: Iterable[str],
         loader: Loader | None,
         *,
         withheld: Iterable[str] = (),
     ) -> None:
-        self.source, self.id_column = source, plan.id
+        self.source, self.id_column = source, owner.id or ""
         self.problems: list[str] = []
         self.notes: list[str] = []
         self.expectations: list[Expectation] = []
-        names = tuple(dict.fromkeys([plan.id, *source.where, *columns]))
+        names = tuple(dict.fromkeys(filter(None, [owner.id, *source.where, *columns])))
         self._request = Request(names, False, tuple(withheld), source.sheet, source.table, source.encoding)
-        self._origin = plan.locate(source) if source.path else loader and loader(str(source.asset))
+        self._origin = owner.locate(source) if source.path else loader and loader(str(source.asset))
         self.table = self._read()
         self.rows = np.arange(len(self.table.places))
         self.ids = pd.Index([""] * len(self.rows), dtype=object)

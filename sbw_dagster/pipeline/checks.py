@@ -12,6 +12,7 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.store import Entry
 from sbw_engine import Result, Weights
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.limits import cautions
 from sbw_engine.verification import lifelines_gap, second_solve
 
 BALANCE_LIMIT = 1e-8
@@ -143,8 +144,6 @@ def balance_check(weights: Weights) -> Check:
 
 
 def estimate_checks(analysis: Analysis) -> list[Check]:
-    from sbw_engine.simulation.limits import cautions
-
     found = cautions(analysis)
     summary = " ".join(found) or "None of the limits that simulation has found applies."
     checks = [_check("validated_regime", not found, summary, cautions=len(found))]

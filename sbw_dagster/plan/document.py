@@ -40,19 +40,27 @@ def load_document(path: Path, model: type[Model]) -> Model:
 
     Validators find the file's path in their context, under "path".
     """
-    content, lines = read_yaml(path)
+    content = read_yaml(path)[0]
     if not isinstance(content, dict):
         raise PlanError(f"{path} must hold keys and values, such as `{next(iter(model.model_fields))}: ...`.")
     try:
         return model.model_validate(content, context={"path": path})
     except ValidationError as error:
         faults = [fault for detail in error.errors() for fault in _explain(detail, model)]
+    raise document_error(path, faults)
+
+
+def document_error(path: Path, faults: list[tuple[Location, str]]) -> PlanError:
+    lines = read_yaml(path)[1]
     located = sorted({_locate(location, message, lines) for location, message in faults})
     count = "1 problem" if len(located) == 1 else f"{len(located)} problems"
-    raise PlanError(f"{path} has {count}.", [text for _, text in located])
+    return PlanError(f"{path} has {count}.", [text for _, text in located])
 
 
 def _locate(location: Location, message: str, lines: dict[Location, int]) -> tuple[int, str]:
+    # A lone mapping may stand for a list of one, which the file then has no position in.
+    if location not in lines and (bare := tuple(part for part in location if part != 0)) in lines:
+        location = bare
     while location not in lines:
         location = location[:-1]
     keys = ".".join(part for part in location if isinstance(part, str))

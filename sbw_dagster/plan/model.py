@@ -22,7 +22,27 @@ from sbw_dagster.plan.sections import (
 )
 
 
-class Plan(Section):
+class Document(Section):
+    """A file whose sources' paths are relative to it."""
+
+    _path: Path = PrivateAttr(default=Path("plan.yaml"))
+
+    @model_validator(mode="after")
+    def _remember_the_file(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._path = Path(info.context["path"]).absolute()
+        return self
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    def locate(self, source: Source) -> Path:
+        """The file of a source that has a `path`."""
+        return self._path.parent / str(source.path)
+
+
+class Plan(Document):
     """The analysis plan of one randomised trial."""
 
     trial: Name
@@ -63,22 +83,6 @@ class Plan(Section):
     """The time zone in which a look's day begins, and in which `schedule` is read."""
     schedule: Label | None = None
     """A cron line on which Dagster validates the accruing baseline and previews balance."""
-
-    _path: Path = PrivateAttr(default=Path("plan.yaml"))
-
-    @model_validator(mode="after")
-    def _remember_the_file(self, info: ValidationInfo) -> Self:
-        if info.context:
-            self._path = Path(info.context["path"]).absolute()
-        return self
-
-    @property
-    def path(self) -> Path:
-        return self._path
-
-    def locate(self, source: Source) -> Path:
-        """The file of a source that has a `path`."""
-        return self._path.parent / str(source.path)
 
     @property
     def baseline_sources(self) -> list[Source]:

@@ -11,7 +11,7 @@ MAX_REPLICATES = 1_000_000
 DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
 
 
-def _or_bare(key: str) -> tuple[Any, Any]:
+def or_bare(key: str) -> tuple[Any, Any]:
     """Annotations that let a bare text stand for a section with that one key."""
 
     def validate(value: Any, handler: Any) -> Any:
@@ -61,7 +61,7 @@ class Source(Section):
         return self.path or f"asset {self.asset}"
 
 
-_path_validator, _path_schema = _or_bare("path")
+_path_validator, _path_schema = or_bare("path")
 SourceOrPath = Annotated[Source, _path_validator, _path_schema]
 
 
@@ -135,7 +135,7 @@ class Covariate(Bounded):
         return self.interaction or (str(self.column),)
 
 
-_column_validator, _column_schema = _or_bare("column")
+_column_validator, _column_schema = or_bare("column")
 CovariateOrColumn = Annotated[Covariate, _column_validator, _column_schema]
 
 

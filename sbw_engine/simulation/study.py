@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -108,9 +108,6 @@ class Study:
             for method, count in counts.items()
             for start in range(0, count, _BATCH)
         ]
-
-    def only(self, estimand: str) -> "Study":
-        return replace(self, estimands={estimand: self.estimands[estimand]}, rivals={}, target_power=None)
 
     def _check_settings(self) -> None:
         if self.trials < 2 or self.replicates < 2:

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sbw_engine.errors import require_choice
+from sbw_engine.estimands.catalogue import make_estimand
+from sbw_engine.estimands.estimand import Estimand
+
 
 class Generator(ABC):
     """A population, as a function of uniform draws with a row for each participant.
@@ -33,6 +37,24 @@ class Generator(ABC):
     @abstractmethod
     def outcomes(self, uniform: np.ndarray, treated: np.ndarray, effect: float) -> pd.DataFrame:
         """The outcomes of the participants whom `baseline` makes from the same draws."""
+
+    def baseline_columns(self) -> list[str]:
+        return list(self.baseline(np.full((1, self.draws), 0.5)))
+
+    def estimand(self, outcome: str, measure: str, *, other: str | None = None, **options: Any) -> Estimand:
+        """A measure of one of this population's outcomes. `other` is the second outcome of a correlation."""
+        require_choice("outcome", outcome, self.outcome_columns)
+        single = [name for name, held in self.outcome_columns.items() if "column" in held]
+        require_choice("the second outcome", other, [None, *single])
+        held = self.outcome_columns[outcome]
+        return make_estimand(
+            measure,
+            outcome_type=held["type"],
+            columns=[held[key] for key in ("column", "time", "event") if key in held],
+            cause=held.get("cause"),
+            other=other and self.outcome_columns[other]["column"],
+            **options,
+        )
 
     def check_effect(self, effect: float) -> None:  # noqa: B027
         """Raise InputError for an effect that this population cannot have."""

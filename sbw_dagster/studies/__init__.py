@@ -1,0 +1,1 @@
+"""Simulation studies: their file, their stored trials and their report."""

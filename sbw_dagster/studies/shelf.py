@@ -1,0 +1,57 @@
+"""A study's simulated trials in the store, a file for each batch, so that a study resumes and can grow."""
+
+import io
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from sbw_dagster.store import Store
+from sbw_dagster.store.durable import write_file
+from sbw_dagster.store.encoding import fingerprint, json_fingerprint, parquet_bytes
+from sbw_dagster.studies.building import build_study
+from sbw_dagster.studies.model import StudyFile
+from sbw_engine.simulation.study import Batch, Study
+from sbw_engine.simulation.trials import run_batch
+
+_NOT_IN_A_TRIAL = {"study", "title", "scenarios", "trials", "rivals", "target_power"}
+_DIGEST = 64
+
+
+class Shelf:
+    """A batch's name covers all that decides its trials, so a changed study never meets old ones."""
+
+    def __init__(self, file: StudyFile, store: Store) -> None:
+        self.file, self.store = file, store
+        self.study = build_study(file)
+        self.folder = store.root / "studies" / file.study
+
+    def has(self, batch: Batch) -> bool:
+        return self._path(batch).exists()
+
+    def run(self, study: Study, batch: Batch) -> pd.DataFrame:
+        """The stored batch, or else a new one. A file ends in its own fingerprint, and is redone if damaged."""
+        path = self._path(batch)
+        stored = path.read_bytes() if path.exists() else b""
+        content = stored[:-_DIGEST]
+        if stored[-_DIGEST:] != fingerprint(content).encode():
+            content = parquet_bytes(run_batch(study, batch))
+            self.store.create()
+            write_file(path, content + fingerprint(content).encode())
+        return pd.read_parquet(io.BytesIO(content), use_threads=False)
+
+    @cached_property
+    def _design(self) -> str:
+        data = self.file.generator.data
+        return json_fingerprint(
+            [
+                self.file.model_dump(mode="json", exclude=_NOT_IN_A_TRIAL),
+                data and fingerprint(self.file.locate(data).read_bytes()),
+                [version(package) for package in ("sbw-dagster", "numpy")],
+            ]
+        )
+
+    def _path(self, batch: Batch) -> Path:
+        scenario = json_fingerprint([self._design, vars(batch.scenario)])[:20]
+        return self.folder / "trials" / scenario / f"{batch.method}-{batch.start}-{batch.stop}.batch"
