@@ -47,8 +47,7 @@ def loop(data: pd.DataFrame, replicates: int) -> list[float]:
                 cp.Problem(cp.Minimize(cp.sum_squares(unknown - 1)), [z[rows].T @ unknown == total]).solve()
                 weights = np.ones(len(rows)) if unknown.value is None else np.maximum(unknown.value, 1e-12)
             survival += [
-                KaplanMeierFitter().fit(time[rows], status[rows], weights=w).predict(5)
-                for w in (weights, None)
+                KaplanMeierFitter().fit(time[rows], status[rows], weights=w).predict(5) for w in (weights, None)
             ]
         draws += [survival[0] / survival[2], survival[1] / survival[3]]
     return draws

@@ -50,7 +50,5 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
 
 def target(what: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
     met = (least is None or value >= least) and (most is None or value <= most)
-    limits = [
-        f"at {word} {limit:g}" for word, limit in (("least", least), ("most", most)) if limit is not None
-    ]
+    limits = [f"at {word} {limit:g}" for word, limit in (("least", least), ("most", most)) if limit is not None]
     print(f"{'met   ' if met else 'MISSED'} {what}: {value:,.4g} ({' and '.join(limits)})", flush=True)

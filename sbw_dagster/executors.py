@@ -35,9 +35,7 @@ class Execution:
     @classmethod
     def chosen(cls, name: str | None, workers: int | None, broker: str | None) -> "Execution":
         """With no name, the executor that the other options imply."""
-        return cls(
-            name or ("celery" if broker else "multiprocess" if workers else "in_process"), workers, broker
-        )
+        return cls(name or ("celery" if broker else "multiprocess" if workers else "in_process"), workers, broker)
 
     def executor(self) -> "ExecutorDefinition":
         import dagster as dg
@@ -51,7 +49,5 @@ class Execution:
             preload = {"preload_modules": ["sbw_dagster.definitions.factory"]}
             can_fork = "forkserver" in multiprocessing.get_all_start_methods()
             start = {"forkserver": preload} if can_fork else {"spawn": {}}
-            return dg.multiprocess_executor.configured(
-                {"max_concurrent": self.workers, "start_method": start}
-            )
+            return dg.multiprocess_executor.configured({"max_concurrent": self.workers, "start_method": start})
         return dg.in_process_executor

@@ -11,7 +11,7 @@ from sbw_dagster.store import Entry, History, Ledger, Store
 from sbw_engine.inference.result import COLUMNS
 
 RESULT_COLUMNS = ("trial", "look", *COLUMNS)
-_NUMBERS = "estimate lower upper p_value se se_influence efficiency_gain fallback_rate".split()
+_NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "se_influence", "efficiency_gain", "fallback_rate")
 _BALANCE = ("target", "before", "after", "pooled_sd", "smd_before", "smd_after")
 _PLACE = {"trial": "string", "look": "string"}
 VIEWS = {
@@ -58,18 +58,14 @@ def tables_of(histories: Iterable[History]) -> Tables:
                 for entry in chain.entries
                 for check in entry.checks
             ]
-    return {
-        name: pd.DataFrame(rows[name], columns=list(types)).astype(types) for name, types in VIEWS.items()
-    }
+    return {name: pd.DataFrame(rows[name], columns=list(types)).astype(types) for name, types in VIEWS.items()}
 
 
 def query(sql: str, tables: Tables) -> pd.DataFrame:
     """SQL can read these tables and nothing else: no file, no extension and no network."""
     import duckdb
 
-    with duckdb.connect(
-        config={"enable_external_access": False, "autoinstall_known_extensions": False}
-    ) as database:
+    with duckdb.connect(config={"enable_external_access": False, "autoinstall_known_extensions": False}) as database:
         for name, table in tables.items():
             database.register(name, table)
         try:

@@ -35,9 +35,7 @@ class Pooled:
     note: str
 
 
-def pool(
-    estimates: ArrayLike, standard_errors: ArrayLike, *, model: str = "random", level: float = 0.95
-) -> Pooled:
+def pool(estimates: ArrayLike, standard_errors: ArrayLike, *, model: str = "random", level: float = 0.95) -> Pooled:
     """Pool k estimates under a common effect, or under random effects by REML with Hartung-Knapp.
 
     Give ratios as logarithms. Both random-effects intervals use Student's t with k - 1 degrees of freedom.

@@ -31,14 +31,10 @@ def _arm_gap(z: np.ndarray, weights: np.ndarray, tolerance: float) -> tuple[str,
     tried = []
     for solver in ("ECOS", "CLARABEL") if z.size <= _MOST_CELLS else ():
         try:
-            other = solve_programme(
-                z, np.full(len(z), 1 / len(z)), np.eye(z.shape[1])[0], tolerance, [solver]
-            )
+            other = solve_programme(z, np.full(len(z), 1 / len(z)), np.eye(z.shape[1])[0], tolerance, [solver])
         except Unsolved:
             continue
-        tried.append(
-            (f"cvxpy with {solver}", np.inf if other is None else float(np.abs(other - weights).max()))
-        )
+        tried.append((f"cvxpy with {solver}", np.inf if other is None else float(np.abs(other - weights).max())))
         if tried[-1][1] <= _AGREED:
             return tried[-1]
     return min(
@@ -58,7 +54,7 @@ def optimality_gap(z: np.ndarray, weights: np.ndarray, tolerance: float) -> floa
     bounds = np.where(pull > 0, 0, -np.inf)[binding], np.where(pull < 0, 0, np.inf)[binding]
     z, fitted_rows = z[:, binding], weights > 0
     for _ in range(20):
-        factor = np.linalg.qr(np.column_stack([z, weights])[fitted_rows], mode="r")
+        factor = np.asarray(np.linalg.qr(np.column_stack([z, weights])[fitted_rows], mode="r"))
         linear = z @ lsq_linear(factor[:, :-1], factor[:, -1], bounds, method="bvls", tol=1e-14).x
         # Where the positive rows leave lambda free, a zero weight that comes out positive pins it down.
         if not (wrong := ~fitted_rows & (linear > 1e-9)).any():
@@ -73,9 +69,7 @@ def _no_weights_exist(z: np.ndarray, tolerance: float) -> bool:
     slack = np.eye(z.shape[1])[:, 1:]
     bounds = [(0, None)] * len(z) + [(-tolerance, tolerance)] * slack.shape[1]
     equations = np.hstack([z.T, slack])
-    return bool(
-        linprog(np.zeros(len(bounds)), A_eq=equations, b_eq=np.eye(z.shape[1])[0], bounds=bounds).status == 2
-    )
+    return bool(linprog(np.zeros(len(bounds)), A_eq=equations, b_eq=np.eye(z.shape[1])[0], bounds=bounds).status == 2)
 
 
 def lifelines_gap(analysis: Analysis) -> float | None:

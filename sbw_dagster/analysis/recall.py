@@ -47,9 +47,7 @@ def stored_weights(history: History, freeze: Entry) -> Weights:
 def stored_analysis(history: History, outcomes: Entry) -> Analysis:
     freeze = history.parent(outcomes, "freeze")
     subgroups = history.parent(freeze, "baseline").table("subgroups")
-    return analyse(
-        stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups
-    )
+    return analyse(stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups)
 
 
 def combine_shards(plan: Plan, analysis: Analysis, shards: Iterable[Entry]) -> Result:

@@ -21,9 +21,7 @@ def plan_fingerprint(plan: Plan) -> str:
 
 def seal(plan: Plan, baseline_fingerprint: str, weights: pd.Series) -> str:
     rounded = table_fingerprint(weights.round(_WEIGHT_DECIMALS).to_frame("weight"))
-    return json_fingerprint(
-        {"plan": plan_fingerprint(plan), "baseline": baseline_fingerprint, "weights": rounded}
-    )
+    return json_fingerprint({"plan": plan_fingerprint(plan), "baseline": baseline_fingerprint, "weights": rounded})
 
 
 def sealed_baseline(baseline: pd.DataFrame, subgroups: pd.DataFrame) -> pd.DataFrame:
@@ -58,13 +56,9 @@ def baseline_changes(frozen: pd.DataFrame, current: pd.DataFrame, arm: str) -> l
     both = frozen.index.intersection(current.index)
     for name in frozen.columns.intersection(current.columns):
         old, new = frozen.loc[both, name].astype(object), current.loc[both, name].astype(object)
-        what = (
-            f"with another arm in the arm list ({name})" if name == arm else f"with another value of {name}"
-        )
+        what = f"with another arm in the arm list ({name})" if name == arm else f"with another value of {name}"
         changed[what] = both[(old != new) & (old.notna() | new.notna())]
-    return [
-        (f"{len(ids)} participant(s) {what}", ", ".join(ids[:5])) for what, ids in changed.items() if len(ids)
-    ]
+    return [(f"{len(ids)} participant(s) {what}", ", ".join(ids[:5])) for what, ids in changed.items() if len(ids)]
 
 
 def _folded(column: pd.Series) -> pd.Series:

@@ -15,14 +15,10 @@ def fit(plan: Plan, baseline: pd.DataFrame, control: str) -> Weights:
     with warnings.catch_warnings():
         # The check `feasible` says so instead.
         warnings.simplefilter("ignore", SbwWarning)
-        return fit_weights(
-            baseline, control=control, if_infeasible=plan.balance.if_infeasible, **_options(plan)
-        )
+        return fit_weights(baseline, control=control, if_infeasible=plan.balance.if_infeasible, **_options(plan))
 
 
-def restore(
-    plan: Plan, baseline: pd.DataFrame, control: str, values: pd.Series, infeasible: str | None
-) -> Weights:
+def restore(plan: Plan, baseline: pd.DataFrame, control: str, values: pd.Series, infeasible: str | None) -> Weights:
     """The frozen weights themselves: nothing is solved."""
     return restore_weights(baseline, values, control=control, infeasible=infeasible, **_options(plan))
 

@@ -49,9 +49,7 @@ def audit_trial(
         ("estimates", "The results follow again from the stored outcomes and resamples", lambda: estimate_faults(history)),
     ]  # fmt: skip
     if lodged:
-        tests.append(
-            ("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged))
-        )
+        tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
     findings += [_finding(*test) for test in tests]
     weaknesses = tuple(flags(plan, history))
     return Audit(plan.trial, tuple(findings), weaknesses, timeline(history), history.amended_after_unblinding)
@@ -71,9 +69,7 @@ def _finding(name: str, claim: str, test: Callable[[], Iterable[str]]) -> Findin
 def _digest(text: str) -> str:
     digest = text.strip().lower()
     if not re.fullmatch(f"[0-9a-f]{{{SHORTEST_DIGEST},64}}", digest):
-        raise UsageError(
-            f"`{text}` is not a digest: give at least {SHORTEST_DIGEST} of its 64 hexadecimal digits."
-        )
+        raise UsageError(f"`{text}` is not a digest: give at least {SHORTEST_DIGEST} of its 64 hexadecimal digits.")
     return digest
 
 

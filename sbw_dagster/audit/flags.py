@@ -28,9 +28,7 @@ def flags(plan: Plan, history: History) -> Iterator[str]:
             if len(versions := history.children(freeze, Kind.OUTCOMES)) > 1:
                 yield f"The outcomes of look {look} were corrected after they were read: {len(versions)} versions."
     frozen = (history.freeze(look) for look in plan.looks)
-    if any(source.asset for source in plan.baseline_sources) and any(
-        f and not f.facts["upstream"] for f in frozen
-    ):
+    if any(source.asset for source in plan.baseline_sources) and any(f and not f.facts["upstream"] for f in frozen):
         yield "The baseline is an asset, and the graph above it was not in view at the freeze."
     for earlier, later in pairwise(history.entries):
         if later.time < earlier.time:

@@ -59,11 +59,7 @@ def graph_faults(plan: Plan, history: History, upstream: Mapping[str, Sequence[s
 
 
 def _can_be_parent(parent: Entry | None, kind: Kind, child: Entry) -> bool:
-    return (
-        parent is not None
-        and (parent.kind, parent.look) == (kind, child.look)
-        and parent.number < child.number
-    )
+    return parent is not None and (parent.kind, parent.look) == (kind, child.look) and parent.number < child.number
 
 
 def outcome_assets(plan: Plan, keys: Sequence[str]) -> list[str]:

@@ -43,9 +43,7 @@ def estimate_faults(history: History) -> Iterator[str]:
             yield f"The estimates in {estimates.folder.name} do not follow from the stored weights and outcomes."
         for results in history.children(estimates, Kind.RESULTS):
             again = combine_shards(plan, analysis, shards_of(history, results)).to_frame()
-            if not _agree(
-                results.table("results"), again, _ROW_KEY, ["estimate", "se", "lower", "upper", "p_value"]
-            ):
+            if not _agree(results.table("results"), again, _ROW_KEY, ["estimate", "se", "lower", "upper", "p_value"]):
                 yield f"The results in {results.folder.name} do not follow from the stored resamples."
 
 

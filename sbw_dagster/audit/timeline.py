@@ -20,8 +20,7 @@ _SUMMARIES = {
 
 def timeline(history: History) -> tuple[Event, ...]:
     return tuple(
-        Event(e.number, e.time, str(e.kind), e.look, e.user, e.run_id, summarise(e), e.digest)
-        for e in history.entries
+        Event(e.number, e.time, str(e.kind), e.look, e.user, e.run_id, summarise(e), e.digest) for e in history.entries
     )
 
 

@@ -9,8 +9,7 @@ LIMITS = (
     "Times and user names come from the machines that ran each step.",
     "Someone who can rewrite the whole store can rebuild the chain. Only a digest lodged elsewhere "
     "at the time of the freeze guards against that.",
-    "It does not check the sources against the trial's own records, and it is no claim of regulatory "
-    "compliance.",
+    "It does not check the sources against the trial's own records, and it is no claim of regulatory compliance.",
 )
 
 

@@ -29,9 +29,7 @@ def demo(arguments: Namespace) -> int:
 def init(arguments: Namespace) -> int:
     folder, files = arguments.folder, examples.starter_files()
     if taken := [name for name in files if (folder / name).exists()]:
-        raise UsageError(
-            f"{folder} already has {', '.join(taken)}, so nothing was written. Choose another folder."
-        )
+        raise UsageError(f"{folder} already has {', '.join(taken)}, so nothing was written. Choose another folder.")
     _write(folder, files)
     say(f"Wrote {', '.join(files)} in {folder}. The data is simulated.")
     say(f"Next: `sbw validate {folder / 'plan.yaml'}`, and then `sbw freeze` and `sbw run` on that plan.")

@@ -34,9 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.set_defaults(module=module)
         return sub
 
-    def on_plan(
-        name: str, module: str, summary: str, look: str = "only this look"
-    ) -> argparse.ArgumentParser:
+    def on_plan(name: str, module: str, summary: str, look: str = "only this look") -> argparse.ArgumentParser:
         sub = command(name, module, summary)
         sub.add_argument("plan", type=Path, metavar="PLAN", help="the trial's YAML file")
         _store(sub, "`store` beside the plan")
@@ -98,8 +96,6 @@ def _store(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def _executor(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--executor", choices=("in_process", "multiprocess", "celery"), help="where steps run"
-    )
+    parser.add_argument("--executor", choices=("in_process", "multiprocess", "celery"), help="where steps run")
     parser.add_argument("--workers", type=int, metavar="N", help="processes at once; implies multiprocess")
     parser.add_argument("--broker", metavar="URL", help="the Redis of Celery's workers; implies celery")

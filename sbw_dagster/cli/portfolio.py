@@ -35,9 +35,7 @@ def run_portfolio(folder: Path, store: Path | None, execution: Execution) -> Ove
 
 def conclude(overview: Overview) -> int:
     failed = [each.trial for each in overview.standings if each.problem]
-    refusals = [
-        f"The pool {pool.name} is refused. {fault}" for pool in overview.pools for fault in pool.refusals
-    ]
+    refusals = [f"The pool {pool.name} is refused. {fault}" for pool in overview.pools for fault in pool.refusals]
     for line in [*refusals, *([f"Failed: {', '.join(failed)}."] if failed else [])]:
         say(line, "red")
     say(f"Portfolio: {overview.page}", "bold")
@@ -55,9 +53,7 @@ def _advance(trial: Trial, execution: Execution) -> Refusal | None:
             None if waiting else "red",
         )
         if not waiting:
-            return (
-                error if isinstance(error, Refusal) else DataError("The trial cannot be analysed as planned.")
-            )
+            return error if isinstance(error, Refusal) else DataError("The trial cannot be analysed as planned.")
     return None
 
 

@@ -24,9 +24,7 @@ def weights(arguments: Namespace) -> int:
         if chain.freeze
     ]
     if not tables:
-        raise UsageError(
-            f"{trial.store.root} holds no such weights of {trial.plan.trial}. `sbw freeze` makes them."
-        )
+        raise UsageError(f"{trial.store.root} holds no such weights of {trial.plan.trial}. `sbw freeze` makes them.")
     write_table(pd.concat(tables))
     return 0
 
@@ -36,9 +34,7 @@ def results(arguments: Namespace) -> int:
     chains = _chains(trial, arguments, arguments.outcomes_version)
     tables = [views.result_rows(chain.results) for _, chain in chains if chain.report and chain.results]
     if not tables:
-        raise UsageError(
-            f"{trial.store.root} holds no such results of {trial.plan.trial}. `sbw run` makes them."
-        )
+        raise UsageError(f"{trial.store.root} holds no such results of {trial.plan.trial}. `sbw run` makes them.")
     table = pd.concat(tables)
     planned = ["simultaneous_lower", "simultaneous_upper"] if trial.plan.inference.simultaneous else []
     write_table(table if arguments.details else table[[*views.RESULT_COLUMNS, *planned]])

@@ -49,9 +49,7 @@ def ui(arguments: Namespace) -> int:
         # The location keeps one name, because Dagster files the state of sensors under it.
         location = {"relative_path": "trials.py", "location_name": "trials"}
         Path(scratch, "workspace.yaml").write_text(json.dumps({"load_from": [{"python_file": location}]}))
-        say(
-            f"The Dagster UI is starting at http://{_LOOPBACK}:{arguments.port}. It has no log-in. Ctrl-C stops it."
-        )
+        say(f"The Dagster UI is starting at http://{_LOOPBACK}:{arguments.port}. It has no log-in. Ctrl-C stops it.")
         address = ["--host", _LOOPBACK, "--port", str(arguments.port)]
         command = [sys.executable, "-m", "dagster", "dev", *address, "--log-level", "warning"]
         return _serve([*command, "--workspace", str(Path(scratch, "workspace.yaml"))])

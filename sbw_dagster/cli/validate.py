@@ -13,9 +13,7 @@ def validate(arguments: Namespace) -> int:
     for look in trial.plan.select_looks(arguments.look):
         found = preview(trial, look)
         enrolled = f" enrolled by {found.cutoff}" if found.cutoff else ""
-        say(
-            f"Look {look} of {trial.plan.trial}: {len(found.baseline.frame):,} participants{enrolled}", "bold"
-        )
+        say(f"Look {look} of {trial.plan.trial}: {len(found.baseline.frame):,} participants{enrolled}", "bold")
         for note in found.baseline.notes:
             say(note, "dim")
         weights = found.fit.weights

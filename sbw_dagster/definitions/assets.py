@@ -50,9 +50,7 @@ def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
     ]  # fmt: skip
 
 
-def look_job(
-    plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None
-) -> Any:
+def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None) -> Any:
     return dg.define_asset_job(
         names.job_name(plan, look),
         dg.AssetSelection.assets(*assets),
@@ -111,8 +109,6 @@ def _check_results(
                 check_name=check.name,
                 passed=check.passed,
                 description=escape(check.summary),
-                severity=dg.AssetCheckSeverity.ERROR
-                if rules[check.name].blocking
-                else dg.AssetCheckSeverity.WARN,
+                severity=dg.AssetCheckSeverity.ERROR if rules[check.name].blocking else dg.AssetCheckSeverity.WARN,
                 metadata=check.figures,
             )

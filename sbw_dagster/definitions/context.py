@@ -20,11 +20,7 @@ def on_trial(context: dg.OpExecutionContext, loaded: Plan, step: Callable[[Trial
 
     def action() -> Value:
         plan = current_plan(loaded)
-        return step(
-            Trial(
-                plan, store, context.run.run_id, loader(context.load_asset_value), _seen_from(context, plan)
-            )
-        )
+        return step(Trial(plan, store, context.run.run_id, loader(context.load_asset_value), _seen_from(context, plan)))
 
     return guarded(store, context.run.run_id, action)
 
@@ -33,9 +29,7 @@ def current_plan(loaded: Plan) -> Plan:
     """The plan as its file is now, since a code location can outlive an edit."""
     plan = load_plan(loaded.path)
     if _shape(plan) != _shape(loaded):
-        raise UsageError(
-            f"{plan.path} has changed its name, looks, shards or source assets. Reload the definitions."
-        )
+        raise UsageError(f"{plan.path} has changed its name, looks, shards or source assets. Reload the definitions.")
     return plan
 
 
@@ -78,7 +72,6 @@ def _seen_from(context: dg.OpExecutionContext, plan: Plan) -> dict[str, list[str
 
 def _shape(plan: Plan) -> object:
     assets = [
-        {source.asset for source in sources} - {None}
-        for sources in (plan.baseline_sources, plan.outcome_sources)
+        {source.asset for source in sources} - {None} for sources in (plan.baseline_sources, plan.outcome_sources)
     ]
     return plan.trial, list(plan.looks), plan.inference.shards, assets

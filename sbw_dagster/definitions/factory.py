@@ -44,9 +44,7 @@ def build_definitions(
     """
     if isinstance(executor, dg.ExecutorDefinition):
         if workers or broker:
-            raise UsageError(
-                "`workers` and `broker` go with an executor's name. Configure your own yourself."
-            )
+            raise UsageError("`workers` and `broker` go with an executor's name. Configure your own yourself.")
     else:
         executor = Execution.chosen(executor, workers, broker).executor()
     loaded, broken = load_plans([plans] if isinstance(plans, str | Path) else plans)
@@ -67,18 +65,10 @@ def trial_definitions(plan: Plan, store: Store, executor: dg.ExecutorDefinition 
         sensors=[look_sensor(plan, jobs)],
         resources={names.resource_key(plan): TrialStore(root=str(store.root))},
     )
-    return (
-        dg.Definitions.merge(definitions, preview_definitions(plan, executor))
-        if plan.schedule
-        else definitions
-    )
+    return dg.Definitions.merge(definitions, preview_definitions(plan, executor)) if plan.schedule else definitions
 
 
 def job_of_look(plan: str, store: str, look: str) -> dg.JobDefinition:
     """One look's job, from arguments that can be sent to another process."""
     loaded = load_plan(plan)
-    return (
-        trial_definitions(loaded, Store(store), None)
-        .get_repository_def()
-        .get_job(names.job_name(loaded, look))
-    )
+    return trial_definitions(loaded, Store(store), None).get_repository_def().get_job(names.job_name(loaded, look))

@@ -53,11 +53,7 @@ def _weights(trial: Trial, entry: Entry) -> dict[str, Any]:
         "effective sample size": float(arms["effective_sample_size"].sum()),
         "weights by arm": table(arms),
         "balance": table(entry.table("balance")),
-        **(
-            {"dropped terms": table(pd.DataFrame(dropped.items(), columns=["term", "why"]))}
-            if dropped
-            else {}
-        ),
+        **({"dropped terms": table(pd.DataFrame(dropped.items(), columns=["term", "why"]))} if dropped else {}),
     }
 
 
@@ -96,6 +92,4 @@ def _notes(notes: list[str]) -> dict[str, Any]:
 
 def _schema(frame: pd.DataFrame) -> dg.TableSchema:
     kinds = {"O": "text", "M": "date"}
-    return dg.TableSchema(
-        [dg.TableColumn(str(n), kinds.get(t.kind, "number")) for n, t in frame.dtypes.items()]
-    )
+    return dg.TableSchema([dg.TableColumn(str(n), kinds.get(t.kind, "number")) for n, t in frame.dtypes.items()])

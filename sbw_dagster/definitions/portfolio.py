@@ -35,9 +35,7 @@ def portfolio_definitions(
         io_manager_key=resource,
         required_resource_keys={resource, *stores.values()},
         check_specs=[
-            dg.AssetCheckSpec(
-                "trials_sound", asset=key, description="Each plan is valid, and each audit passes."
-            ),
+            dg.AssetCheckSpec("trials_sound", asset=key, description="Each plan is valid, and each audit passes."),
             dg.AssetCheckSpec("pools_comparable", asset=key, description="No pool is refused."),
         ],
     )
@@ -57,9 +55,7 @@ def portfolio_definitions(
         yield dg.Output(None, metadata={"page": dg.MetadataValue.path(overview.page), "trials": table(shown)})
         for check, faults in {
             "trials_sound": [f"{each.trial}: {each.problem}" for each in overview.standings if each.problem],
-            "pools_comparable": [
-                f"{pool.name}: {fault}" for pool in overview.pools for fault in pool.refusals
-            ],
+            "pools_comparable": [f"{pool.name}: {fault}" for pool in overview.pools for fault in pool.refusals],
         }.items():
             yield dg.AssetCheckResult(
                 check_name=check,

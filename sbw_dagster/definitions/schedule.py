@@ -40,9 +40,7 @@ def preview_definitions(plan: Plan, executor: dg.ExecutorDefinition | None) -> d
 def _previewed(trial: Trial) -> dict[str, Any]:
     require_seals_hold(trial)
     history = trial.ledger.history()
-    found = preview(
-        trial, next((look for look in trial.plan.looks if not history.freeze(look)), trial.plan.last_look)
-    )
+    found = preview(trial, next((look for look in trial.plan.looks if not history.freeze(look)), trial.plan.last_look))
     checks = [found.baseline.check, *found.fit.checks]
     verdicts = [(check.name, "passed" if check.passed else "warning", check.summary) for check in checks]
     return {

@@ -36,9 +36,7 @@ def study_definitions(
         def action() -> Value:
             current = load_study(file.path)
             if (current.study, list(current.partitions)) != (file.study, keys):
-                raise UsageError(
-                    f"{file.path} has changed its name or its scenarios. Reload the definitions."
-                )
+                raise UsageError(f"{file.path} has changed its name or its scenarios. Reload the definitions.")
             return step(Shelf(current, home))
 
         home = Store(getattr(context.resources, resource).root)

@@ -51,9 +51,7 @@ def read_baseline(
         plan.enrolled,
         None if plan.arm.source else plan.arm.column,
     ]
-    withheld = [
-        column for outcome in plan.outcomes.values() for column in (*outcome.columns, outcome.date) if column
-    ]
+    withheld = [column for outcome in plan.outcomes.values() for column in (*outcome.columns, outcome.date) if column]
     reading = Reading(plan, plan.baseline, filter(None, wanted), loader, withheld=withheld)
     known = select_rows(reading, arm=plan.arm.column)
     columns = {plan.enrolled: _enrolled_by(reading, plan.enrolled, cutoff)} if plan.enrolled else {}
@@ -123,7 +121,5 @@ def _arms(plan: Plan, reading: Reading) -> tuple[pd.Series, str]:
         fault = f"everyone is in the control arm {controls[0]!r}, so the treatment arm has nobody."
         reading.refuse(f"{fault} Check `arm.column` and `where`.", cells.name)
     lone = pd.Series(arms, dtype=object).isin(sizes.index[sizes == 1]).to_numpy()
-    reading.refuse_rows(
-        cells, lone, "an arm of one participant", "Mend the label, or leave the arm out with `where`."
-    )
+    reading.refuse_rows(cells, lone, "an arm of one participant", "Mend the label, or leave the arm out with `where`.")
     return by_participant(reading, {"arm": arms})["arm"], str(controls[0]) if controls.size else ""

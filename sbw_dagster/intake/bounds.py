@@ -15,9 +15,7 @@ def expect_bounds(reading: Reading, cells: Cells, rule: Bounded) -> None:
         if (limit := getattr(rule, key)) is not None:
             fault, mend = f"a value {side} `{key}` ({limit:g})", f"Mend it, or change `{key}`."
             limits = {f"{key}_value": limit}
-            reading.expectations.append(
-                Expectation.between(cells, numbers(reading, cells), fault, mend, **limits)
-            )
+            reading.expectations.append(Expectation.between(cells, numbers(reading, cells), fault, mend, **limits))
 
 
 def expect_levels(reading: Reading, cells: Cells, levels: tuple[str, ...]) -> np.ndarray:

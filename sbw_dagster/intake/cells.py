@@ -31,7 +31,7 @@ class Cells:
         distinct, which = encoded.dictionary, encoded.indices.to_numpy().astype(np.intp)
         tokens = pa.array(["", *(token.strip().lower() for token in missing_values)], distinct.type)
         absent = pc.is_in(pc.utf8_lower(distinct), tokens).to_numpy(zero_copy_only=False)
-        codes = column.codes and cls.of(name, column.codes, missing_values)
+        codes = cls.of(name, column.codes, missing_values) if column.codes else None
         lost = absent[which] | (codes.missing if codes else False)
         typed = np.bincount(which, column.typed, minlength=len(distinct)) > 0
         spellings = tuple(sorted(filter(None, distinct.filter(absent).to_pylist())))
@@ -73,9 +73,7 @@ class Cells:
         """Which of the distinct texts hold the pattern."""
         return pc.match_substring_regex(self.distinct, pattern).to_numpy(zero_copy_only=False)
 
-    def spread(
-        self, values: Collection[object] | np.ndarray, missing: object, dtype: type | str
-    ) -> np.ndarray:
+    def spread(self, values: Collection[object] | np.ndarray, missing: object, dtype: type | str) -> np.ndarray:
         """From a value for each distinct text to one for each row."""
         table = np.full(len(values) + 1, missing, dtype=dtype)
         table[:-1] = values

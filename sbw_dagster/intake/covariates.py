@@ -36,9 +36,7 @@ def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.nda
         if term.transform in _DOMAINS:
             fault, strict = _DOMAINS[term.transform]
             mend = "Mend it, or choose another `transform`."
-            reading.expectations.append(
-                Expectation.between(cells, values, fault, mend, min_value=0, strict_min=strict)
-            )
+            reading.expectations.append(Expectation.between(cells, values, fault, mend, min_value=0, strict_min=strict))
     return values
 
 
@@ -55,9 +53,7 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
     like = number_like(cells)
     if not like.any():
         if all(map(is_date, cells.texts)):
-            reading.refuse(
-                "holds dates. Balance a number made from them, or say `type: categorical`.", cells.name
-            )
+            reading.refuse("holds dates. Balance a number made from them, or say `type: categorical`.", cells.name)
         return labels(reading, cells)
     as_text = cells.declared_text or cells.matches(r"^0\d+$").any()
     if as_text and cells.matches(r"^\d+$").all():

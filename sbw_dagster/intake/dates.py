@@ -65,9 +65,7 @@ def _settle_order(reading: Reading, cells: Cells, found: list[date | None]) -> n
         orders = _orders(text)
         if any(orders) and len(shown) == 1:
             found[position] = orders[True in shown]
-            reading.note(
-                f"dates in column {cells.name} have the {'month' if True in shown else 'day'} first."
-            )
+            reading.note(f"dates in column {cells.name} have the {'month' if True in shown else 'day'} first.")
         elif any(orders):
             doubtful[position] = orders[0] != orders[1]
             found[position] = None if doubtful[position] else orders[0]

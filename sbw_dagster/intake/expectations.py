@@ -36,15 +36,11 @@ class Expectation:
         return cls("ExpectColumnValuesToNotBeNull", cells, values, "a missing value", mend)
 
     @classmethod
-    def among(
-        cls, cells: Cells, values: np.ndarray, allowed: Sequence[float], fault: str, mend: str
-    ) -> "Expectation":
+    def among(cls, cells: Cells, values: np.ndarray, allowed: Sequence[float], fault: str, mend: str) -> "Expectation":
         return cls("ExpectColumnValuesToBeInSet", cells, values, fault, mend, {"value_set": list(allowed)})
 
     @classmethod
-    def between(
-        cls, cells: Cells, values: np.ndarray, fault: str, mend: str, **limits: float
-    ) -> "Expectation":
+    def between(cls, cells: Cells, values: np.ndarray, fault: str, mend: str, **limits: float) -> "Expectation":
         return cls("ExpectColumnValuesToBeBetween", cells, values, fault, mend, limits)
 
 

@@ -38,18 +38,14 @@ def numbers(reading: Reading, cells: Cells, *, otherwise: str = "") -> np.ndarra
         "text where a number is needed",
         f"Mend it, or list it in the source's `missing_values` if it means missing. {otherwise}".strip(),
     )
-    reading.refuse_rows(
-        cells, cells.rows(np.isinf(values)), "an infinite value", "Mend it, or leave it blank."
-    )
+    reading.refuse_rows(cells, cells.rows(np.isinf(values)), "an infinite value", "Mend it, or leave it blank.")
     values = np.where(np.isinf(values), np.nan, values)
     long = pc.utf8_length(cells.distinct).to_numpy(zero_copy_only=False) > _DIGITS
     values[long] = [float(f"{value:.{_DIGITS}g}") for value in values[long].tolist()]
     return cells.spread(values, np.nan, float)
 
 
-def _settle_mark(
-    reading: Reading, cells: Cells, values: np.ndarray, other: np.ndarray, two_ways: np.ndarray
-) -> None:
+def _settle_mark(reading: Reading, cells: Cells, values: np.ndarray, other: np.ndarray, two_ways: np.ndarray) -> None:
     mark = reading.mark
     thousands = two_ways & (np.abs(values) > np.abs(other))
     if mark.declared:

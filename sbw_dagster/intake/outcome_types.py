@@ -44,9 +44,7 @@ def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
     elif outcome.event is None:
         coded = cells.codes and truth_values(reading, cells.codes) is not None
         if not coded and not all(label_key(label) in TRUTH for label in ranked):
-            reading.refuse(
-                f"holds {listed(reading, cells)}. Say which is the event, with `event`.", cells.name
-            )
+            reading.refuse(f"holds {listed(reading, cells)}. Say which is the event, with `event`.", cells.name)
     elif others and not events.any():
         nearest = near(outcome.event, others, closeness=0.6)
         # A lone label is taken for the absence of events only if the plan, or its being a no, says so.
@@ -91,9 +89,7 @@ def _time_to_event(reading: Reading, times: Cells, outcome: Outcome) -> list[np.
             "If events compete, name the one of interest with `cause`. If 1 means censored and 2 the event, "
             "recode them as 0 and 1: `cause` would make censoring compete."
         )
-        reading.expectations.append(
-            Expectation.among(cells, status, [0, 1], "an event code other than 0 or 1", mend)
-        )
+        reading.expectations.append(Expectation.among(cells, status, [0, 1], "an event code other than 0 or 1", mend))
     if outcome.cause and not (status == 0).any():
         reading.note(f"column {cells.name} has no 0, so nobody is censored and every other code competes.")
     unknown = np.isnan(time) | np.isnan(status)

@@ -51,9 +51,7 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
             # With cut-offs, only the cut can tell what is lost from what is still to come.
             if outcome.missing is None and not plan.has_cutoffs:
                 require_rows_for(reading, population, f"the outcome `{name}`", _IF_MISSING)
-                reading.expectations += [
-                    Expectation.present(reading.cells(c), _IF_MISSING) for c in outcome.columns
-                ]
+                reading.expectations += [Expectation.present(reading.cells(c), _IF_MISSING) for c in outcome.columns]
             if outcome.date and plan.enrolled:
                 enrolled = baseline.frame[plan.enrolled].reindex(reading.ids).to_numpy()
                 days = (columns[f"{name}.date"] - enrolled) / np.timedelta64(1, "D")
@@ -88,9 +86,7 @@ def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> 
 def _rows_of(
     plan: Plan, outcomes: Mapping[str, Outcome], population: pd.Index, known: pd.Index, loader: Loader | None
 ) -> Reading:
-    wanted = [
-        column for outcome in outcomes.values() for column in (*outcome.columns, outcome.date) if column
-    ]
+    wanted = [column for outcome in outcomes.values() for column in (*outcome.columns, outcome.date) if column]
     source = next(iter(outcomes.values())).source
     reading = Reading(plan, source, wanted, loader, withheld=[plan.arm.column])
     select_rows(reading)

@@ -129,8 +129,7 @@ def _telling_apart(reading: Reading) -> str:
     while columns and groups.max() + 1 < len(groups):
         splits = [pd.factorize(groups * (_MOST_VALUES + 1) + cells.which + 1)[0] for cells in columns]
         gains = [
-            (split.max() - groups.max()) / np.log(2 + len(c.distinct))
-            for split, c in zip(splits, columns, strict=True)
+            (split.max() - groups.max()) / np.log(2 + len(c.distinct)) for split, c in zip(splits, columns, strict=True)
         ]
         best = int(np.argmax(gains))
         if gains[best] == 0:

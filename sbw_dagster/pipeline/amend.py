@@ -26,9 +26,7 @@ def amend(trial: Trial, reason: str, *, redo: str | None = None) -> list[Entry]:
         raise UsageError("An amendment needs a reason.")
     plan.select_looks(redo)
     if trial.ledger.history().binding is None:
-        raise UsageError(
-            f"Nothing of {plan.trial} is frozen, so there is nothing to amend: just edit the plan."
-        )
+        raise UsageError(f"Nothing of {plan.trial} is frozen, so there is nothing to amend: just edit the plan.")
     with trial.ledger.lock():
         history = trial.ledger.history(verify_files=True)
         sealed = stored_plan(history.binding or history.entries[0])
@@ -51,8 +49,7 @@ def amend(trial: Trial, reason: str, *, redo: str | None = None) -> list[Entry]:
             files[f"baseline-{look}.parquet"] = parquet_bytes(current)
             cutoffs[look] = cutoff and cutoff.isoformat()
         stale = (
-            redo in frozen
-            and (history.freeze(str(redo)) or history.entries[-1]).plan_version < history.plan_version
+            redo in frozen and (history.freeze(str(redo)) or history.entries[-1]).plan_version < history.plan_version
         )
         if not changes and not stale:
             raise UsageError(
@@ -84,9 +81,9 @@ def _cannot_change(sealed: Plan, plan: Plan, history: History) -> Iterator[str]:
                 yield f"the outcomes of `{look}` have been opened, so it must keep its name and its place"
             elif (look == sealed.last_look) != (look == plan.last_look):
                 yield f"`{look}` has been used, so whether it is the last look cannot change"
-            elif history.of(Kind.RESULTS, look) and plan.looks[look].model_dump(
+            elif history.of(Kind.RESULTS, look) and plan.looks[look].model_dump(exclude={"run_on"}) != rule.model_dump(
                 exclude={"run_on"}
-            ) != rule.model_dump(exclude={"run_on"}):
+            ):
                 yield f"`{look}` has results, so its cut-off and information fraction cannot change"
     if tested and plan.monitoring != sealed.monitoring:
         yield "a boundary has been used, so `monitoring` cannot change"

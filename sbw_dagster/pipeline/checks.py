@@ -62,9 +62,7 @@ def is_open(plan: Plan, look: str | None, check: str) -> bool:
 def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
     applies = {
         "feasible": plan.balance.if_infeasible == "unadjusted",
-        "lifelines_agreement": any(
-            plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()
-        ),
+        "lifelines_agreement": any(plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()),
     }
     return {
         name: rule
@@ -76,9 +74,7 @@ def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
 def require_passed(checks: Iterable[Check]) -> list[Check]:
     checks = list(checks)
     if failed := [check for check in checks if check.blocking and not check.passed]:
-        raise RecordError(
-            " ".join(f"The check `{c.name}` failed: {c.summary}" for c in failed), checks=checks
-        )
+        raise RecordError(" ".join(f"The check `{c.name}` failed: {c.summary}" for c in failed), checks=checks)
     return checks
 
 
@@ -115,9 +111,7 @@ def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
     ]
     if plan.balance.if_infeasible == "unadjusted":
         summary = (
-            f"The analysis is unadjusted. {weights.infeasible}"
-            if weights.infeasible
-            else "Each arm can be balanced."
+            f"The analysis is unadjusted. {weights.infeasible}" if weights.infeasible else "Each arm can be balanced."
         )
         checks.append(_check("feasible", weights.infeasible is None, summary))
     return checks
@@ -159,9 +153,7 @@ def shard_check(shards: Mapping[int, Entry], count: int, replicates: int) -> Che
     summary = f"{len(shards)} of {count} shards hold {drawn:,} of {replicates:,} replicates."
     if absent:
         summary += f" Materialise `bootstrap` for shard {', '.join(absent)}."
-    return _check(
-        "shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn
-    )
+    return _check("shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn)
 
 
 def bootstrap_checks(result: Result, replicates: int) -> list[Check]:

@@ -49,9 +49,7 @@ def monitored_test(
         lower, upper = sorted(float(scale.inverse(centre + side * boundary * row["se"])) for side in (-1, 1))
     crossed = math.isfinite(z) and z >= boundary
     return asdict(
-        LookTest(
-            look, rule.estimand, arm, information, alpha, row["estimate"], z, boundary, crossed, lower, upper
-        )
+        LookTest(look, rule.estimand, arm, information, alpha, row["estimate"], z, boundary, crossed, lower, upper)
     )
 
 
@@ -78,6 +76,4 @@ def _new_boundary(plan: Plan, history: History, estimates: Entry, cumulative_alp
         return math.inf  # A later look has already spent this one's alpha.
     sources = [*(history.parent(entry, "estimates") for entry in used.values()), estimates]
     correlation = look_correlation([entry.table("influence")["influence"] for entry in sources])
-    return next_boundary(
-        [entry.facts["test"]["boundary"] for entry in used.values()], correlation, cumulative_alpha
-    )
+    return next_boundary([entry.facts["test"]["boundary"] for entry in used.values()], correlation, cumulative_alpha)

@@ -14,9 +14,7 @@ from sbw_engine import Result
 from sbw_engine.inference.analysis import Analysis
 
 
-def record_results(
-    trial: Trial, history: History, estimates: Entry, analysis: Analysis
-) -> tuple[Entry, Result]:
+def record_results(trial: Trial, history: History, estimates: Entry, analysis: Analysis) -> tuple[Entry, Result]:
     look, count = str(estimates.look), trial.plan.inference.shards
     outcomes = history.parent(estimates, "outcomes")
     plan = stored_plan(history.parent(outcomes, "freeze"))

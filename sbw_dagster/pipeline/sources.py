@@ -47,9 +47,7 @@ def held_still(plan: Plan, sources: list[Source]) -> Iterator[list[SourceRecord]
     yield before
     after = fingerprint_sources(plan, sources)
     if moving := sorted({old["path"] for old, new in zip(before, after, strict=True) if old != new}):
-        raise DataError(
-            f"{', '.join(moving)} changed while it was being read. Run again once it is complete."
-        )
+        raise DataError(f"{', '.join(moving)} changed while it was being read. Run again once it is complete.")
 
 
 def outcome_exposure(plan: Plan) -> dict[str, list[str]]:
@@ -65,9 +63,7 @@ def staleness(plan: Plan, cutoff: date | None) -> str | None:
     paths = [plan.locate(source) for source in plan.outcome_sources if source.path]
     if cutoff is None or not paths or not all(path.exists() for path in paths):
         return None
-    written = datetime.fromtimestamp(
-        max(path.stat().st_mtime for path in paths), ZoneInfo(plan.timezone)
-    ).date()
+    written = datetime.fromtimestamp(max(path.stat().st_mtime for path in paths), ZoneInfo(plan.timezone)).date()
     return (
         f"the outcome files were last written on {written}, before the cut-off of {cutoff}"
         if written < cutoff

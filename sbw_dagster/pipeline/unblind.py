@@ -68,9 +68,7 @@ def outcomes_are_current(trial: Trial, history: History, outcomes: Entry) -> boo
     last_reading = history.child(outcomes, Kind.UNCHANGED) or outcomes
     recorded = history.parent(last_reading, "opening").facts["sources"]
     current = fingerprint_sources(trial.plan, trial.plan.outcome_sources)
-    return surely_same(
-        *(sorted(records, key=lambda r: str(sorted(r.items()))) for records in (recorded, current))
-    )
+    return surely_same(*(sorted(records, key=lambda r: str(sorted(r.items()))) for records in (recorded, current)))
 
 
 def _pooled_counts(plan: Plan, table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -32,9 +32,7 @@ def load_plan(path: str | Path) -> Plan:
 
 def load_plans(places: Iterable[str | Path]) -> tuple[list[Plan], dict[Path, Refusal]]:
     """The valid plans among some files and folders, and what is wrong with each of the others."""
-    paths = [
-        path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])
-    ]
+    paths = [path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])]
     plans: dict[str, Plan] = {}
     broken = {}
     for path in dict.fromkeys(path.absolute() for path in paths):
@@ -75,6 +73,4 @@ def _is_meant_as_plan(path: Path) -> bool:
             start = file.read(MAX_BYTES)
     except OSError:
         return True
-    return bool(
-        _PLAN_KEY.search(start.replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe"))
-    )
+    return bool(_PLAN_KEY.search(start.replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe")))

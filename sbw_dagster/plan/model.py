@@ -75,7 +75,7 @@ class Plan(Document):
     """The bootstrap and the intervals."""
     enrolled: Label | None = None
     """The baseline column with the date of enrolment. Required with cut-offs."""
-    looks: Annotated[dict[Name, Look], Field(min_length=1)] = {"final": Look()}
+    looks: Annotated[dict[Name, Look], Field(min_length=1)] = Field(default={"final": Look()})
     """The analyses, in order. By default one, named final, with no cut-off."""
     monitoring: Monitoring | None = None
     """A group-sequential test over the looks."""

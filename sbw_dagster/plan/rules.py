@@ -63,11 +63,7 @@ def _same_table(plan: Plan, one: Source, other: Source) -> bool:
 def _baseline_columns(plan: Plan) -> Faults:
     """Nothing that the weights or the population depend on may be an outcome."""
     uses: list[tuple[Location, str, str]] = [
-        *(
-            (("covariates", i), c, "a covariate")
-            for i, term in enumerate(plan.covariates)
-            for c in term.columns
-        ),
+        *((("covariates", i), c, "a covariate") for i, term in enumerate(plan.covariates) for c in term.columns),
         *((("strata", i), column, "a stratum") for i, column in enumerate(plan.strata)),
         *((("subgroups", i), column, "a subgroup") for i, column in enumerate(plan.subgroups)),
     ]
@@ -75,10 +71,7 @@ def _baseline_columns(plan: Plan) -> Faults:
     for place, column, role in uses:
         if label_key(column) in taken:
             yield place, f"`{column}` is {taken[label_key(column)]}, so it cannot also be {role}"
-    uses += [
-        (("baseline", "where", column), column, "a filter on the population")
-        for column in plan.baseline.where
-    ]
+    uses += [(("baseline", "where", column), column, "a filter on the population") for column in plan.baseline.where]
     for name, outcome in plan.outcomes.items():
         if _same_table(plan, plan.baseline, outcome.source):
             observed = {label_key(column) for column in (*outcome.columns, outcome.date) if column}
@@ -91,9 +84,7 @@ def _baseline_columns(plan: Plan) -> Faults:
                     )  # fmt: skip
     for key in ("strata", "subgroups", "sensitivity"):
         names = [label_key(name) for name in getattr(plan, key)]
-        yield from (
-            ((key, i), f"`{name}` is listed twice") for i, name in enumerate(names) if name in names[:i]
-        )
+        yield from (((key, i), f"`{name}` is listed twice") for i, name in enumerate(names) if name in names[:i])
 
 
 def _imputed_values(plan: Plan) -> Faults:
@@ -128,14 +119,10 @@ def _looks(plan: Plan) -> Faults:
         ),
     ]
     for outcome in plan.outcomes:
-        counts = {
-            n: k.events.count for n, k in plan.looks.items() if k.events and k.events.outcome == outcome
-        }
+        counts = {n: k.events.count for n, k in plan.looks.items() if k.events and k.events.outcome == outcome}
         sequences.append(("events", "event counts", counts))
     for key, what, values in sequences:
-        for (first, early), (second, late) in pairwise(
-            item for item in values.items() if item[1] is not None
-        ):
+        for (first, early), (second, late) in pairwise(item for item in values.items() if item[1] is not None):
             if late < early or (late == early and key != "run_on"):
                 yield ("looks", second, key), (
                     f"{what} are out of order: `{second}` ({late}) must come after `{first}` ({early})"

@@ -30,7 +30,8 @@ def sealed_form(plan: Plan, *, with_defaults: bool = False) -> dict[str, Any]:
 
 def plan_changes(sealed: Plan, current: Plan) -> list[str]:
     """One line for each sealed value that differs."""
-    return list(_differences(*(sealed_form(plan, with_defaults=True) for plan in (sealed, current)), ()))
+    old, new = (sealed_form(plan, with_defaults=True) for plan in (sealed, current))
+    return list(_differences(old, new, ()))
 
 
 def _without_blanks(value: Any) -> Any:
@@ -39,11 +40,7 @@ def _without_blanks(value: Any) -> Any:
     if isinstance(value, dict):
         items = {key: _without_blanks(item) for key, item in value.items()}
         return {key: item for key, item in items.items() if item not in (None, {}, [])}
-    return (
-        float(value)
-        if isinstance(value, int) and abs(value) < 2**53 and not isinstance(value, bool)
-        else value
-    )
+    return float(value) if isinstance(value, int) and abs(value) < 2**53 and not isinstance(value, bool) else value
 
 
 def _differences(old: Any, new: Any, keys: tuple[str, ...]) -> Iterator[str]:

@@ -35,7 +35,7 @@ class Source(Section):
     """The file, relative to the plan."""
     asset: Label | None = None
     """The key of one of your own Dagster assets, with `/` between its parts. With `path`, it gives lineage only."""
-    where: dict[str, Labels] = {}
+    where: dict[str, Labels] = Field(default={})
     """Keeps the rows whose columns hold one of the given values."""
     sheet: Label | None = None
     """The worksheet of an Excel file."""
@@ -90,9 +90,7 @@ class Bounded(Section):
     def _bounds_hold_something(self) -> Self:
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"`min` ({self.min:g}) is above `max` ({self.max:g})")
-        if self.levels and len({" ".join(level.split()).casefold() for level in self.levels}) < len(
-            self.levels
-        ):
+        if self.levels and len({" ".join(level.split()).casefold() for level in self.levels}) < len(self.levels):
             raise Conflicts([(("levels",), "a level is repeated (letter case and spaces do not count)")])
         return self
 

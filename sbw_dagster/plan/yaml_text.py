@@ -17,9 +17,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int
 
 def read_yaml(path: Path) -> tuple[Any, dict[Location, int]]:
     """The file's content, and the line on which each key and list item stands."""
-    builder = _Builder(
-        path, yaml.parse(_read_text(path), Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-    )
+    builder = _Builder(path, yaml.parse(_read_text(path), Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
     try:
         return builder.document(), builder.lines
     except yaml.MarkedYAMLError as error:
@@ -46,6 +44,10 @@ def _read_text(path: Path) -> str:
         raise PlanError(f"{path} is not UTF-8 text at line {line}. Save it as UTF-8.") from None
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     """Builds plain values from parser events, counting the size that aliases would expand to."""
 
@@ -67,7 +69,7 @@ class _Builder:
         return content
 
     def _fault(self, event: Any, message: str) -> PlanError:
-        return PlanError(f"{self.path} cannot be read.", [f"line {event.start_mark.line + 1}: {message}"])
+        return PlanError(f"{self.path} cannot be read.", [f"line {_line(event)}: {message}"])
 
     def _grow(self, event: Any, size: int) -> None:
         self.size += size
@@ -101,7 +103,7 @@ class _Builder:
     def _sequence(self, location: Location) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[(*location, len(items))] = event.start_mark.line + 1
+            self.lines[(*location, len(items))] = _line(event)
             items.append(self._value(event, (*location, len(items))))
         return items
 
@@ -115,7 +117,7 @@ class _Builder:
                 first = self.lines[(*location, key)]
                 raise self._fault(event, f"the key `{key}` is repeated; it first stands on line {first}")
             self._grow(event, len(key))
-            self.lines[(*location, key)] = event.start_mark.line + 1
+            self.lines[(*location, key)] = _line(event)
             own[key] = self._value(next(self.events), (*location, key))
         merged = own.pop("<<", [])
         for inherited in merged if isinstance(merged, list) else [merged]:

@@ -64,9 +64,7 @@ def write_overview(
     failed = views.query("SELECT trial, look, name FROM checks WHERE NOT passed", tables)
     table = pd.DataFrame([row for each in standings for row in _rows(each, results, failed)], columns=COLUMNS)
     by_name = {each.trial: each for each in standings}
-    pools = [
-        make_pool(name, members, by_name, results, settings.level) for name, members in settings.pools.items()
-    ]
+    pools = [make_pool(name, members, by_name, results, settings.level) for name, members in settings.pools.items()]
     pooled = pd.DataFrame([row for pool in pools for row in _pooled_rows(pool)], columns=POOLED_COLUMNS)
     folder = store.root / "portfolio"
     page = portfolio_page(settings, table, standings, pools, folder)
@@ -88,9 +86,7 @@ def _rows(standing: Standing, results: pd.DataFrame, failed: pd.DataFrame) -> li
     if not (plan and final and final.report and final.results):
         return [head]
     primary = results[
-        (results["trial"] == plan.trial)
-        & (results["estimand"] == plan.primary_estimand)
-        & (results["method"] == "sbw")
+        (results["trial"] == plan.trial) & (results["estimand"] == plan.primary_estimand) & (results["method"] == "sbw")
     ]
     details = final.results.table("results").query("method == 'sbw' and subgroup == ''")
     sizes = {(row.estimand, row.arm): row.n_treatment + row.n_control for row in details.itertuples()}

@@ -61,15 +61,11 @@ def _forest(pool: Pool, estimand: Estimand, confidence: float) -> Markup:
         for method, series in _SERIES.items():
             estimate, reach = member[method]["estimate"], critical_z(confidence) * member[method]["se"]
             ends = scale.limits(scale.forward(estimate) - reach, scale.forward(estimate) + reach)
-            marks.append(
-                Mark(estimate, ends[0], ends[1], series, size=0.7 + 0.6 * (share / max(shares)) ** 0.5)
-            )
+            marks.append(Mark(estimate, ends[0], ends[1], series, size=0.7 + 0.6 * (share / max(shares)) ** 0.5))
         lines.append((member["sbw"]["trial"], percent(share), marks))
     for model, title in _MODELS.items():
         fits = {series: pool.on_own_scale(pool.pooled[method, model]) for method, series in _SERIES.items()}
-        lines.append(
-            (title, "", [Mark(f["estimate"], f["lower"], f["upper"], s, "diamond") for s, f in fits.items()])
-        )
+        lines.append((title, "", [Mark(f["estimate"], f["lower"], f["upper"], s, "diamond") for s, f in fits.items()]))
     decimals = decimals_for([(m.lower, m.upper) for *_, marks in lines for m in marks], null=estimand.null)
     rows = [
         Row(
@@ -80,12 +76,8 @@ def _forest(pool: Pool, estimand: Estimand, confidence: float) -> Markup:
         )
         for label, share, marks in lines
     ]
-    ranges = [
-        Mark(f["estimate"], f["prediction_lower"], f["prediction_upper"], s, "range") for s, f in fits.items()
-    ]
-    rows.append(
-        Row("Prediction for a new trial", ranges, ["", *(limits(m.lower, m.upper, decimals) for m in ranges)])
-    )
+    ranges = [Mark(f["estimate"], f["prediction_lower"], f["prediction_upper"], s, "range") for s, f in fits.items()]
+    rows.append(Row("Prediction for a new trial", ranges, ["", *(limits(m.lower, m.upper, decimals) for m in ranges)]))
     return forest_plot(
         [Panel(rows, null=estimand.null, spacing=spacing_of(estimand))],
         label="Trial",

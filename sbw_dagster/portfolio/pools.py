@@ -75,9 +75,7 @@ def make_pool(
         for method in METHODS:
             centres = [made.estimand.scale.forward(each[method]["estimate"]) for each in made.members]
             errors = [each[method]["se"] for each in made.members]
-            made.pooled |= {
-                (method, model): pool(centres, errors, model=model, level=level) for model in MODELS
-            }
+            made.pooled |= {(method, model): pool(centres, errors, model=model, level=level) for model in MODELS}
     return made
 
 
@@ -104,9 +102,7 @@ def _conflicts(members: Sequence[Member], plans: Mapping[str, Plan], *, unread: 
 
 def _kind(estimand: Estimand, unit: str, at: str | None) -> tuple[object, ...]:
     """A horizon may be given in any unit, unless the effect is itself a length of time."""
-    horizon = (
-        round(estimand.at * DAYS_PER_UNIT[unit], 6) if estimand.timed and estimand.at else label_key(at or "")
-    )
+    horizon = round(estimand.at * DAYS_PER_UNIT[unit], 6) if estimand.timed and estimand.at else label_key(at or "")
     in_time = estimand.timed and estimand.measure in ("rmst_difference", "quantile_difference")
     return estimand.measure, estimand.timed, horizon, estimand.q, unit if in_time else None
 

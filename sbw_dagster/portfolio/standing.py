@@ -70,8 +70,8 @@ def _stage(history: History, done: list[str], waiting: str | None) -> str:
 def _when(plan: Plan, look: str) -> str:
     rule = plan.looks[look]
     conditions = [
-        rule.cutoff and f"cut-off {rule.cutoff}",
-        rule.events and f"at {rule.events.count} {rule.events.outcome} events",
-        rule.run_on and f"runs on {rule.run_on}",
+        f"cut-off {rule.cutoff}" if rule.cutoff else "",
+        f"at {rule.events.count} {rule.events.outcome} events" if rule.events else "",
+        f"runs on {rule.run_on}" if rule.run_on else "",
     ]
     return ", ".join(filter(None, [look, *conditions]))

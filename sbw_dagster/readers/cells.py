@@ -42,17 +42,13 @@ def from_arrow(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
     try:
         text = cells.cast(pa.string())
     except pa.ArrowException:
-        raise Unreadable(
-            f"column {name} holds values of type {kind}. Store it as numbers, text or dates."
-        ) from None
+        raise Unreadable(f"column {name} holds values of type {kind}. Store it as numbers, text or dates.") from None
     if pa.types.is_primitive(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind):
         return Column(_trimmed(text), typed)
     return from_text(text, declared=True)
 
 
-def from_values(
-    values: Sequence[object], *, declared_text: bool = False, exact_below: float = 2.0**53
-) -> Column:
+def from_values(values: Sequence[object], *, declared_text: bool = False, exact_below: float = 2.0**53) -> Column:
     """A column of Python values, which may be of mixed types."""
     text = pa.array([_spell(value) for value in values], pa.string())
     typed = np.fromiter((not isinstance(value, str) for value in values), dtype=bool, count=len(values))

@@ -91,7 +91,6 @@ def _column(values: list[Any], data_type: object) -> Column:
         return from_values(values, declared_text=data_type == "string", exact_below=exact)
     # A decimal travels as a string, always with a point, and with commas only between thousands.
     plain = [
-        value.replace(",", "") if isinstance(value, str) and _GROUPED.fullmatch(value) else value
-        for value in values
+        value.replace(",", "") if isinstance(value, str) and _GROUPED.fullmatch(value) else value for value in values
     ]
     return replace(from_values(plain, exact_below=np.inf), typed=np.ones(len(values), dtype=bool))

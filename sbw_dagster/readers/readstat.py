@@ -18,9 +18,7 @@ DAY = 86_400.0
 Calendar = Callable[[str], tuple[str, float] | None]
 
 
-def read_with(
-    function: Callable[..., Any], path: Path, request: Request, calendar: Calendar
-) -> tuple[Table, Any]:
+def read_with(function: Callable[..., Any], path: Path, request: Request, calendar: Calendar) -> tuple[Table, Any]:
     """The table, and pyreadstat's metadata on all of the file's columns."""
     import pyreadstat
 

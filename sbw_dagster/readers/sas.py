@@ -44,9 +44,7 @@ def read_transport(path: Path, request: Request) -> Table:
         start = begin.start() + _RECORD
         if _MEMBER.search(data, start):
             raise Unreadable("holds several data sets. Export each to a file of its own.")
-        _, metadata = pyreadstat.read_xport(
-            path, metadataonly=True, encoding="ISO-8859-1", output_format="dict"
-        )
+        _, metadata = pyreadstat.read_xport(path, metadataonly=True, encoding="ISO-8859-1", output_format="dict")
         rows, spare = divmod(len(data) - start, sum(metadata.variable_storage_width.values()))
         if spare >= _RECORD or data[len(data) - spare :].strip(b" \x00"):
             raise Unreadable(_TRUNCATED)

@@ -79,9 +79,7 @@ def forest_plot(
 ) -> Markup:
     """`label` heads the rows' labels, and `columns` head their cells."""
     return Markup(
-        render_page(
-            "forest.html", panels=panels, label=label, columns=columns, legend=legend or {}, span=_span
-        )
+        render_page("forest.html", panels=panels, label=label, columns=columns, legend=legend or {}, span=_span)
     )
 
 

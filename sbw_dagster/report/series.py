@@ -36,6 +36,4 @@ UNADJUSTED = Series(MUTED, "s", (3, 2), hollow=True)
 
 def nth_series(index: int) -> Series:
     """The style of an arm or a method. The first, in dashed black, is for the control or the reference."""
-    return Series(
-        _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)]
-    )
+    return Series(_COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)], _DASHES[index % len(_DASHES)])

@@ -34,11 +34,7 @@ class Store:
 
     def trials(self) -> list[str]:
         return sorted(
-            {
-                path.parent.name
-                for name in (HEAD_FILE, "0001-*")
-                for path in self.root.glob(f"trials/*/{name}")
-            }
+            {path.parent.name for name in (HEAD_FILE, "0001-*") for path in self.root.glob(f"trials/*/{name}")}
         )
 
     def exists(self) -> bool:

@@ -80,9 +80,7 @@ class History:
         if freeze is None:
             return Chain()
         versions = self.children(freeze, Kind.OUTCOMES)
-        outcomes = next(
-            (e for e in reversed(versions) if outcomes_version in (None, e.facts["version"])), None
-        )
+        outcomes = next((e for e in reversed(versions) if outcomes_version in (None, e.facts["version"])), None)
         estimates = self.child(outcomes, Kind.ESTIMATES)
         results = self.child(estimates, Kind.RESULTS)
         report = self.child(results, Kind.REPORT)

@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
+from itertools import pairwise
 from typing import Any
 
 from sbw_dagster.checks import Check
@@ -22,7 +23,10 @@ from sbw_dagster.store.entry import ENTRY_FILE, RESTORE, Entry, Kind, folder_nam
 from sbw_dagster.store.folder import HEAD_FILE, Store
 from sbw_dagster.store.history import History
 
-_PACKAGES = ("sbw-dagster", "dagster", "numpy", "scipy", "pandas", "pyarrow", "cvxpy", "ecos", "lifelines", "great-expectations", "pyreadstat")  # fmt: skip
+_PACKAGES = (
+    "sbw-dagster", "dagster", "numpy", "scipy", "pandas", "pyarrow", "cvxpy", "ecos", "lifelines",
+    "great-expectations", "pyreadstat",
+)  # fmt: skip
 
 
 @functools.cache
@@ -114,9 +118,7 @@ class Ledger:
                 "checks": [asdict(check) for check in checks],
             })  # fmt: skip
             folder = self.folder / folder_name(number, look, kind)
-            write_folder(
-                folder, {**files, ENTRY_FILE: json_bytes({**body, "digest": json_fingerprint(body)})}
-            )
+            write_folder(folder, {**files, ENTRY_FILE: json_bytes({**body, "digest": json_fingerprint(body)})})
             entry = Entry.load(folder)
             self._write_head(entry)
         return entry
@@ -149,9 +151,7 @@ class Ledger:
         if foreign := [entry for entry in entries if entry.trial != self.trial]:
             return [f"{e.folder / ENTRY_FILE} belongs to the trial {e.trial}. {RESTORE}" for e in foreign]
         if moved := [e for e in entries if e.folder.name != folder_name(e.number, e.look, e.kind)]:
-            return [
-                f"{e.folder / ENTRY_FILE} is out of place: it is entry {e.number}. {RESTORE}" for e in moved
-            ]
+            return [f"{e.folder / ENTRY_FILE} is out of place: it is entry {e.number}. {RESTORE}" for e in moved]
         number, digest = head
         present = {entry.number for entry in entries}
         if absent := next((n for n in range(1, max([number, *present]) + 1) if n not in present), None):
@@ -160,7 +160,7 @@ class Ledger:
             ]
         faults = [
             f"{entry.folder / ENTRY_FILE} does not follow {before.folder / ENTRY_FILE}: one was replaced. {RESTORE}"
-            for before, entry in zip(entries, entries[1:], strict=False)
+            for before, entry in pairwise(entries)
             if entry.previous != before.digest
         ]
         if digest != (entries[number - 1].digest if number > 0 else None):

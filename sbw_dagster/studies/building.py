@@ -52,7 +52,7 @@ def build_study(file: StudyFile) -> Study:
     for name, planned in file.estimands.items():
         with at("estimands", name):
             horizon = None if planned.at is None else float(planned.at)
-            estimands[name] = generator.estimand(**dict(planned) | {"at": horizon}, better=better)
+            estimands[name] = generator.estimand(**planned.model_dump(exclude={"at"}), at=horizon, better=better)
     own = {"all": file.generator.covariates} if file.generator.covariates else {}
     sets = {name: engine_covariates(terms) for name, terms in (own | file.covariate_sets).items()}
     for name, terms in file.covariate_sets.items():
@@ -74,9 +74,7 @@ def build_study(file: StudyFile) -> Study:
                 estimands=estimands,
                 covariate_sets=sets,
                 **dict(file.inference),
-                **file.model_dump(
-                    include={"trials", "rivals", "allocation", "strata", "block_size", "target_power"}
-                ),
+                **file.model_dump(include={"trials", "rivals", "allocation", "strata", "block_size", "target_power"}),
             )
     raise document_error(file.path, faults)
 
@@ -92,9 +90,7 @@ def _generator(file: StudyFile) -> Generator:
         table = pd.DataFrame({name: numbers(reading, reading.cells(name)) for name in COLUMNS})
         judge("data", [reading])
         return NhanesBinary(table) if rule.name == "nhanes_binary" else NhanesSurvival(table)
-    columns = {
-        name: covariate(reading, name, [t for t in rule.covariates if t.column == name]) for name in names
-    }
+    columns = {name: covariate(reading, name, [t for t in rule.covariates if t.column == name]) for name in names}
     if both := set(names) & set(rule.outcome.columns):
         raise InputError(f"The outcome's column {min(both)} cannot also be a covariate.")
     columns |= dict(zip(rule.outcome.columns, outcome_values(reading, rule.outcome), strict=True))

@@ -105,13 +105,9 @@ class StudyFile(Document):
 
     @model_validator(mode="after")
     def _is_of_a_size_to_run(self) -> Self:
-        count = sum(
-            len(g.n) * len(g.effect) * len(g.covariates) * len(g.randomisation) for g in self.scenarios
-        )
+        count = sum(len(g.n) * len(g.effect) * len(g.covariates) * len(g.randomisation) for g in self.scenarios)
         if count > _MOST_SCENARIOS:
-            raise Conflicts(
-                [(("scenarios",), f"there are {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}")]
-            )
+            raise Conflicts([(("scenarios",), f"there are {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}")])
         return self
 
     @property

@@ -29,9 +29,7 @@ def write_study_report(shelf: Shelf) -> None:
     study = shelf.study
     table = simulate(study, run=shelf.run)
     sizes = sample_sizes(study, run=shelf.run) if study.target_power else None
-    titles = {"sbw": "Adjusted (SBW)", "unadjusted": "Unadjusted"} | {
-        name: RIVALS[name].label for name in study.rivals
-    }
+    titles = {"sbw": "Adjusted (SBW)", "unadjusted": "Unadjusted"} | {name: RIVALS[name].label for name in study.rivals}
     series = dict(
         zip(
             titles,
@@ -39,9 +37,7 @@ def write_study_report(shelf: Shelf) -> None:
             strict=True,
         )
     )
-    levels = table["estimand"].map(
-        {name: significance_level(study, e) for name, e in study.estimands.items()}
-    )
+    levels = table["estimand"].map({name: significance_level(study, e) for name, e in study.estimands.items()})
     null = table["rejection_is"] == "type_i_error"
     table = table.assign(
         low_coverage=1 - table["coverage"] > _MISSES * (1 - study.level) + 1e-9,
@@ -49,9 +45,7 @@ def write_study_report(shelf: Shelf) -> None:
         scenario=[_described(row) for row in table[_SCENARIO].to_dict("records")],
     )
 
-    def plot(
-        rows: pd.DataFrame, figure: str, factor: int, nulls: Mapping[str, float | None]
-    ) -> Markup | None:
+    def plot(rows: pd.DataFrame, figure: str, factor: int, nulls: Mapping[str, float | None]) -> Markup | None:
         panels = _panels(study, rows, figure, factor, nulls, series)
         legend = {titles[method]: series[method] for method in rows["method"].unique()}
         return forest_plot(panels, label="Scenario", legend=legend) if panels else None
@@ -59,9 +53,7 @@ def write_study_report(shelf: Shelf) -> None:
     names = list(study.estimands)
     plots = {
         "Power, %": plot(table[~null], "rejection", 100, dict.fromkeys(names, study.target_power)),
-        "Type I error, %": plot(
-            table[null], "rejection", 100, dict(zip(table["estimand"], levels, strict=True))
-        ),
+        "Type I error, %": plot(table[null], "rejection", 100, dict(zip(table["estimand"], levels, strict=True))),
         "Coverage, %": plot(table, "coverage", 100, dict.fromkeys(names, study.level)),
         "Efficiency relative to unadjusted": plot(
             table[table["method"] != "unadjusted"], "relative_efficiency", 1, dict.fromkeys(names, 1.0)

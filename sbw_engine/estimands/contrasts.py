@@ -37,9 +37,7 @@ class Contrast:
 
 DIFFERENCE = Contrast(np.subtract, scales.IDENTITY, np.ones_like)
 RATIO = Contrast(np.divide, scales.LOG, np.reciprocal)
-ODDS_RATIO = Contrast(
-    lambda one, zero: one * (1 - zero) / (zero * (1 - one)), scales.LOG, lambda p: 1 / (p * (1 - p))
-)
+ODDS_RATIO = Contrast(lambda one, zero: one * (1 - zero) / (zero * (1 - one)), scales.LOG, lambda p: 1 / (p * (1 - p)))
 EFFICACY = Contrast(lambda one, zero: 1 - one / zero, scales.LOG_RISK_RATIO, np.reciprocal)
 NUMBER_NEEDED = Contrast(lambda one, zero: 1 / (one - zero), scales.RISK_DIFFERENCE, np.ones_like)
 

@@ -71,13 +71,9 @@ def define_measure(
     name = getattr(function, "__name__", "custom").strip("<>")
 
     def compare(estimand: Estimand, treatment: Columns, control: Columns) -> _Custom:
-        return _Custom(
-            partial(function, **{key: getattr(estimand, key) for key in takes}), treatment, control
-        )
+        return _Custom(partial(function, **{key: getattr(estimand, key) for key in takes}), treatment, control)
 
-    definition = (
-        (inspect.getdoc(function) or "a function of the two weighted arms").splitlines()[0].rstrip(".")
-    )
+    definition = (inspect.getdoc(function) or "a function of the two weighted arms").splitlines()[0].rstrip(".")
     title = name.replace("_", " ").capitalize()
     return Measure(
         name,

@@ -60,7 +60,7 @@ class Measure:
         """
         other = None
         if "other" in self.takes and len(columns) == 2:
-            columns, other = columns[:1], columns[1]
+            columns, other = columns[:1], columns[-1]
         single = [kind for kind in self.types if kind != TIME_TO_EVENT]
         if len(columns) == 2 and TIME_TO_EVENT in self.types:
             outcome_type = TIME_TO_EVENT
@@ -68,9 +68,7 @@ class Measure:
             outcome_type = single[0]
         else:
             forms = ["one column"] * bool(single) + ["a time and a status"] * (TIME_TO_EVENT in self.types)
-            raise InputError(
-                f"{self.name} takes {' or '.join(forms)}, but was given {len(columns)} column(s)."
-            )
+            raise InputError(f"{self.name} takes {' or '.join(forms)}, but was given {len(columns)} column(s).")
         return Estimand(self, outcome_type, columns, at, q, other, cause, better, missing, margin)
 
     def __repr__(self) -> str:

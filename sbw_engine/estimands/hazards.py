@@ -14,12 +14,10 @@ class HazardRatio:
     def __init__(self, treatment: tuple[np.ndarray, ...], control: tuple[np.ndarray, ...]) -> None:
         times = np.unique(np.concatenate([time[status == 1] for time, status in (treatment, control)]))
         self._arms = [
-            (np.searchsorted(times, time, side="right"), 1.0 * (status == 1))
-            for time, status in (treatment, control)
+            (np.searchsorted(times, time, side="right"), 1.0 * (status == 1)) for time, status in (treatment, control)
         ]
         self._binnings = [
-            (binning(last, times.size + 1), binning(last, times.size + 1, event))
-            for last, event in self._arms
+            (binning(last, times.size + 1), binning(last, times.size + 1, event)) for last, event in self._arms
         ]
 
     def effect(self, treatment: np.ndarray, control: np.ndarray) -> Effect:

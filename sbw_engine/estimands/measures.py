@@ -65,9 +65,7 @@ _QUANTILE = _ArmSummary(
 )
 _SD = _ArmSummary(lambda e, y: Spread(y, 0.5), (CONTINUOUS,), averages=False)
 _VARIANCE = _ArmSummary(lambda e, y: Spread(y, 1), (CONTINUOUS,), averages=False)
-_CORRELATION = _ArmSummary(
-    lambda e, x, y: Correlation(x, y), (CONTINUOUS, BINARY), ("other",), averages=False
-)
+_CORRELATION = _ArmSummary(lambda e, x, y: Correlation(x, y), (CONTINUOUS, BINARY), ("other",), averages=False)
 _SURVIVAL = _ArmSummary(
     lambda e, time, status: Incidence(time, status, e.at, remainder=True), (TIME_TO_EVENT,), ("at",)
 )
@@ -88,13 +86,9 @@ def _listed(measure: Measure) -> Measure:
     return MEASURES.setdefault(measure.name, measure)
 
 
-def _of_summaries(
-    name: str, title: str, summary: _ArmSummary, contrast: Contrast, definition: str
-) -> Measure:
+def _of_summaries(name: str, title: str, summary: _ArmSummary, contrast: Contrast, definition: str) -> Measure:
     def compare(estimand: Estimand, treatment: Columns, control: Columns) -> Comparison:
-        return SummaryComparison(
-            summary.build(estimand, *treatment), summary.build(estimand, *control), contrast
-        )
+        return SummaryComparison(summary.build(estimand, *treatment), summary.build(estimand, *control), contrast)
 
     traits = {key: value for key, value in vars(summary).items() if key != "build"}
     return _listed(

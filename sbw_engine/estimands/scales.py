@@ -19,11 +19,7 @@ class Scale:
     def limits(self, low: Any, high: Any) -> tuple[Any, Any]:
         """The measure's lower and upper limits. If the lower is the larger, they are joined through infinity."""
         with np.errstate(all="ignore"):
-            return (
-                (self.inverse(low), self.inverse(high))
-                if self.rising
-                else (self.inverse(high), self.inverse(low))
-            )
+            return (self.inverse(low), self.inverse(high)) if self.rising else (self.inverse(high), self.inverse(low))
 
 
 def _logit(p: Any) -> Any:

@@ -20,9 +20,7 @@ def binning(bins: np.ndarray, count: int, values: np.ndarray | None = None) -> c
     """The matrix that sums masses, times `values`, within each of `count` bins."""
     order = np.argsort(bins, kind="stable")
     starts = np.append(0, np.bincount(bins, minlength=count).cumsum())
-    return csr_array(
-        (np.ones(bins.size) if values is None else values[order], order, starts), (count, bins.size)
-    )
+    return csr_array((np.ones(bins.size) if values is None else values[order], order, starts), (count, bins.size))
 
 
 def first_reaching(values: np.ndarray, distribution: np.ndarray, q: float) -> np.ndarray:

@@ -55,8 +55,7 @@ class Analysis:
             for arm in weights.arms[1:]:
                 for group in groups:
                     sides = (
-                        side_of(population, each, columns, known & group.members)
-                        for each in (arm, weights.control)
+                        side_of(population, each, columns, known & group.members) for each in (arm, weights.control)
                     )
                     self.cells.append(Cell(name, estimand, group, *sides))
         self._masses = np.column_stack([weights.masses, np.ones(population.size)])
@@ -71,9 +70,7 @@ class Analysis:
         values, fallback = np.empty((len(wanted), len(self.cells), 2)), np.ones(len(wanted), dtype=bool)
         space = np.empty(0)
         with single_thread(), np.errstate(all="ignore"):
-            for first, counts in count_blocks(
-                population.size, replicates=replicates, seed=seed, wanted=wanted
-            ):
+            for first, counts in count_blocks(population.size, replicates=replicates, seed=seed, wanted=wanted):
                 start, stop = max(first, wanted.start), min(first + counts.shape[1], wanted.stop)
                 source, target = (
                     slice(start - first, stop - first),
@@ -83,12 +80,10 @@ class Analysis:
                 if not self.weights.infeasible:
                     space = space if space.shape == counts.shape else np.empty_like(counts)
                     masses, feasible = population.balancer.refit(counts, space)
-                    fallback[target] = ~feasible.all(axis=0)[source]
+                    fallback[target] = ~feasible[:, source].all(axis=0)
                 for method, each in enumerate((masses, counts)):
                     for position, cell in enumerate(self.cells):
-                        values[target, position, method] = cell.estimand.scale.forward(
-                            cell.effect(each).value[source]
-                        )
+                        values[target, position, method] = cell.estimand.scale.forward(cell.effect(each).value[source])
         return Draws(
             self._keys,
             np.arange(wanted.start, wanted.stop),
@@ -116,9 +111,7 @@ class Analysis:
         """Each participant's influence in the whole population. The sum of squares is `se_influence` squared."""
         cell = next((cell for cell in self.cells if cell.key == (estimand, label(arm), "", "")), None)
         if cell is None or method not in METHODS:
-            raise InputError(
-                f"There is no estimand {estimand} for the treatment arm {arm} and method {method}."
-            )
+            raise InputError(f"There is no estimand {estimand} for the treatment arm {arm} and method {method}.")
         with single_thread(), np.errstate(all="ignore"):
             values = self._influences(cell)[METHODS.index(method)]
         population = self.weights.population
@@ -136,9 +129,7 @@ class Analysis:
             incidence = np.vstack([[0, 0], curve.incidence(self._masses[side.rows])])
             values = incidence if self.estimands[estimand].cause else 1 - incidence
             tables += [
-                pd.DataFrame(
-                    {"method": method, "arm": side.arm, "time": np.append(0, curve.times), "value": column}
-                )
+                pd.DataFrame({"method": method, "arm": side.arm, "time": np.append(0, curve.times), "value": column})
                 for method, column in zip(METHODS, values.T, strict=True)
             ]
         return pd.concat(tables, ignore_index=True)
@@ -219,8 +210,6 @@ def estimate(
     draws = analysis.resample(replicates=replicates, seed=seed)
     result = analysis.result(draws, level=level, interval=interval, simultaneous=simultaneous)
     if result.fallback_rate > _TOLERATED_SHARE and not weights.infeasible:
-        message = (
-            f"{result.fallback_rate:.1%} of resamples could not be balanced. `weights.forecast()` says why."
-        )
+        message = f"{result.fallback_rate:.1%} of resamples could not be balanced. `weights.forecast()` says why."
         warnings.warn(message, SbwWarning, stacklevel=2)
     return result

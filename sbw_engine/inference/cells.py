@@ -52,12 +52,8 @@ def gather_groups(population: Population, subgroups: Sequence[str] | pd.DataFram
     for name in dict.fromkeys(subgroups):
         codes, labels = factorise(column_of(table, name))
         if len(labels) > MAX_LEVELS:
-            raise InputError(
-                f"The subgroup {name} has {len(labels):,} levels; the limit is {MAX_LEVELS}. Band it."
-            )
-        groups += [
-            Group(str(name), text, codes == labels.index(text)) for text in sorted(labels, key=reading_order)
-        ]
+            raise InputError(f"The subgroup {name} has {len(labels):,} levels; the limit is {MAX_LEVELS}. Band it.")
+        groups += [Group(str(name), text, codes == labels.index(text)) for text in sorted(labels, key=reading_order)]
         if (codes < 0).any():
             groups.append(Group(str(name), MISSING_LEVEL, codes < 0))
     return groups

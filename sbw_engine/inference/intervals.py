@@ -30,9 +30,7 @@ def critical_z(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
-def infer(
-    estimand: Estimand, centre: float, se: float, level: float, replicates: np.ndarray | None = None
-) -> Interval:
+def infer(estimand: Estimand, centre: float, se: float, level: float, replicates: np.ndarray | None = None) -> Interval:
     """The Wald test, with the Wald interval or else the percentiles of `replicates`."""
     if not (math.isfinite(centre) and math.isfinite(se)):
         return Interval()
@@ -63,8 +61,5 @@ def max_t(correlation: np.ndarray, level: float) -> float:
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
     root /= np.linalg.norm(root, axis=0)
     rng = np.random.default_rng(0)
-    largest = [
-        np.abs(rng.standard_normal((_MAX_T_DRAWS, len(root))) @ root).max(axis=1)
-        for _ in range(_MAX_T_BATCHES)
-    ]
+    largest = [np.abs(rng.standard_normal((_MAX_T_DRAWS, len(root))) @ root).max(axis=1) for _ in range(_MAX_T_BATCHES)]
     return max(float(np.quantile(largest, level)), critical_z(level))

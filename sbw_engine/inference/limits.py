@@ -17,7 +17,5 @@ def cautions(analysis: Analysis) -> list[str]:
                     f"An arm has fewer than {FEWEST_PER_TERM} outcomes for each of the {terms} balanced terms."
                 )
             if (events := cell.events(side)) is not None and events < FEWEST_EVENTS:
-                found[f"events {cell.name}"] = (
-                    f"An arm has fewer than {FEWEST_EVENTS} events for {cell.name}."
-                )
+                found[f"events {cell.name}"] = f"An arm has fewer than {FEWEST_EVENTS} events for {cell.name}."
     return list(found.values())

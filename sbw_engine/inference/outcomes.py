@@ -34,15 +34,13 @@ def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns,
 
     def refuse(name: str, faulty: np.ndarray, fault: str, mend: str = "") -> None:
         if faulty.any():
-            raise InputError(
-                f"The outcome {name} {fault} for {examples(outcomes.index[faulty])}. {mend}".strip()
-            )
+            raise InputError(f"The outcome {name} {fault} for {examples(outcomes.index[faulty])}. {mend}".strip())
 
     for name, column in zip(names, columns, strict=True):
         refuse(name, np.isinf(column), "is infinite")
         if estimand.missing is None:
             refuse(name, np.isnan(column), "is missing", "Supply the values, or say missing='complete_case'.")
-    known = ~np.isnan(columns).any(axis=0)
+    known = np.isnan(columns).sum(axis=0) == 0
     last = columns[-1]
     if estimand.timed:
         refuse(names[0], columns[0] < 0, "is a negative time")
@@ -62,11 +60,7 @@ def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns,
 
 def _numbers(column: pd.Series, estimand: Estimand) -> np.ndarray:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        if (
-            column.dtype.ordered
-            and estimand.outcome_type == ORDINAL
-            and estimand.missing in (None, "complete_case")
-        ):
+        if column.dtype.ordered and estimand.outcome_type == ORDINAL and estimand.missing in (None, "complete_case"):
             return np.where(column.isna(), np.nan, column.cat.codes)
         column = column.astype(object)
     if column.dtype == object and pd.api.types.infer_dtype(column) in (

@@ -103,9 +103,7 @@ class Result:
             )
             for key, whole, levels in self._subgroups()
         ]
-        return pd.DataFrame(
-            rows, columns=[*_SUBGROUP_KEY, "coherence_gap", "aggregation_gap", "outside_range"]
-        )
+        return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "coherence_gap", "aggregation_gap", "outside_range"])
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self._shown().to_string(index=False, na_rep='', float_format='{:.4g}'.format)}"
@@ -131,15 +129,9 @@ class Result:
         notes = [row["note"]]
         if np.isfinite(centre):
             if finite.size < drawn.size:
-                notes.append(
-                    f"{drawn.size - finite.size} of {drawn.size} replicates are not finite, and are left out"
-                )
+                notes.append(f"{drawn.size - finite.size} of {drawn.size} replicates are not finite, and are left out")
             if finite.size > 1:
-                sizes = (
-                    [row["treatment_value"], row["control_value"]]
-                    if estimand.scale.name == "identity"
-                    else [1]
-                )
+                sizes = [row["treatment_value"], row["control_value"]] if estimand.scale.name == "identity" else [1]
                 se, monte_carlo = _standard_error(finite, _ROUNDING * np.nanmax(np.abs([*sizes, centre])))
         found = infer(estimand, centre, se, self.level, finite if self.interval == "percentile" else None)
         return row | {
@@ -161,9 +153,7 @@ class Result:
     def _add_simultaneous(self, method: str) -> None:
         """The family is one method's rows for the whole population."""
         family = [
-            p
-            for p, row in enumerate(self._rows)
-            if row["method"] == method and not row["subgroup"] and row["se"] > 0
+            p for p, row in enumerate(self._rows) if row["method"] == method and not row["subgroup"] and row["se"] > 0
         ]
         # An order that renaming an arm or an estimand does not change.
         family.sort(key=lambda position: self._rows[position]["se"])

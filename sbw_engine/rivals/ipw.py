@@ -47,9 +47,7 @@ def ipw_km(comparison: Comparison) -> Fit:
     )
 
 
-def stabilised_weights(
-    design: np.ndarray, treated: np.ndarray, counts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def stabilised_weights(design: np.ndarray, treated: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row of counts: count times P(own arm) / P(own arm | covariates), and whether the fit failed."""
     counts = counts.astype(float)
     size, terms = design.shape

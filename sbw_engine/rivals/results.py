@@ -40,11 +40,7 @@ def sensitivity(
     for cell in Analysis(weights, outcomes, estimands).cells:
         if target := target_of(cell.estimand):
             comparison = _comparison(weights, cell, target, replicates, seed)
-            rows += [
-                _row(cell, m, _fit(m, comparison), level)
-                for m in methods
-                if RIVALS[m].supports(cell.estimand)
-            ]
+            rows += [_row(cell, m, _fit(m, comparison), level) for m in methods if RIVALS[m].supports(cell.estimand)]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -24,9 +24,7 @@ def kaplan_meier(z: np.ndarray, time: np.ndarray, happened: np.ndarray, first: n
     return lambda rows, grid: hazards(rows[:, :0], grid)
 
 
-def cox(
-    z: np.ndarray, time: np.ndarray, happened: np.ndarray, first: np.ndarray, *, ridge: float = RIDGE
-) -> Hazards:
+def cox(z: np.ndarray, time: np.ndarray, happened: np.ndarray, first: np.ndarray, *, ridge: float = RIDGE) -> Hazards:
     """Proportional hazards with Breslow's ties and baseline. A grid must skip no time of an event."""
     order = np.lexsort((~first, time))
     z, time, happened, first = z[order], time[order], happened[order], first[order]

@@ -42,9 +42,7 @@ def mean_of(values: np.ndarray | pd.Series) -> Figure:
     return (float(values.mean()), float(values.std() / values.size**0.5)) if values.size else (np.nan, np.nan)
 
 
-def _rows(
-    study: Study, scenario: Scenario, table: pd.DataFrame, truths: dict[str, float]
-) -> Iterator[dict[str, Any]]:
+def _rows(study: Study, scenario: Scenario, table: pd.DataFrame, truths: dict[str, float]) -> Iterator[dict[str, Any]]:
     for name, estimand in study.estimands.items():
         own = table[table["estimand"] == name].set_index("trial")
         with np.errstate(all="ignore"):

@@ -28,9 +28,7 @@ def sample_sizes(study: Study, *, run: RunBatch = run_batch) -> pd.DataFrame:
     """A first size follows from the standard errors in a scenario. Trials of that size then correct it."""
     if study.target_power is None:
         raise InputError("The study has no target_power.")
-    largest = {
-        (s.effect, s.covariates, s.randomisation): s for s in sorted(study.scenarios, key=lambda s: s.n)
-    }
+    largest = {(s.effect, s.covariates, s.randomisation): s for s in sorted(study.scenarios, key=lambda s: s.n)}
     rows = []
     for scenario in largest.values():
         truths = true_values(study, scenario.effect)
@@ -46,9 +44,7 @@ def sample_sizes(study: Study, *, run: RunBatch = run_batch) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _search(
-    study: Study, scenario: Scenario, name: str, method: str, gap: float, run: RunBatch
-) -> dict[str, Any]:
+def _search(study: Study, scenario: Scenario, name: str, method: str, gap: float, run: RunBatch) -> dict[str, Any]:
     """Power is taken to be Phi(c sqrt(n) - z), and c is estimated near the answer."""
 
     def trials_at(n: int) -> pd.DataFrame:
@@ -69,9 +65,5 @@ def _search(
             spread = 2 * size * error / _NORMAL.pdf(deviate) / (critical + deviate)
             found = {"checked_at": tried, "power_there": power, "power_there_mc": error}
             return {"n": math.ceil(size), "n_mc": spread, **found, "note": ""}
-    why = (
-        f"no size up to {LARGEST_TRIAL:,} was found"
-        if not size <= LARGEST_TRIAL
-        else "the search did not settle"
-    )
+    why = f"no size up to {LARGEST_TRIAL:,} was found" if not size <= LARGEST_TRIAL else "the search did not settle"
     return {"n": np.nan, "note": why}

@@ -36,10 +36,10 @@ def draw_trial(study: Study, scenario: Scenario, number: int) -> Trial:
     seed = int(rng.integers(2**32))
     uniform = rng.random((scenario.n, study.generator.draws))
     baseline = study.generator.baseline(uniform)
-    if scenario.randomisation == "simple":
-        strata, treated = (), simple(scenario.n, study.allocation, rng)
+    strata = () if scenario.randomisation == "simple" else tuple(study.strata)
+    if not strata:
+        treated = simple(scenario.n, study.allocation, rng)
     else:
-        strata = tuple(study.strata)
         cells = baseline.groupby(list(strata), dropna=False, observed=True).ngroup().to_numpy()
         treated = stratified_blocks(cells, study.allocation, study.block_size or 0, rng)
     baseline["arm"] = np.where(treated, "treatment", "control")
@@ -61,12 +61,12 @@ def run_batch(study: Study, batch: Batch) -> pd.DataFrame:
 
 
 def _analyse(study: Study, batch: Batch, trial: Trial) -> Iterator[dict[str, Any]]:
-    estimands, methods = study.estimands, (batch.method,)
+    estimands, methods = study.estimands, [batch.method]
     settings: dict[str, Any] = {"replicates": study.replicates, "seed": trial.seed, "level": study.level}
     if batch.method != "sbw":
         estimands = {name: each for name, each in estimands.items() if RIVALS[batch.method].supports(each)}
     else:
-        methods += ("unadjusted",)
+        methods += ["unadjusted"]
 
     def failed(names: Mapping[str, Estimand], error: InputError) -> Iterator[dict[str, Any]]:
         for name in names:
@@ -76,9 +76,7 @@ def _analyse(study: Study, batch: Batch, trial: Trial) -> Iterator[dict[str, Any
     def rows(weights: Weights, chosen: Mapping[str, Estimand]) -> Iterator[dict[str, Any]]:
         try:
             if batch.method == "sbw":
-                table = estimate(
-                    weights, trial.outcomes, chosen, interval=study.interval, **settings
-                ).to_frame()
+                table = estimate(weights, trial.outcomes, chosen, interval=study.interval, **settings).to_frame()
             else:
                 table = sensitivity(weights, trial.outcomes, chosen, methods, **settings)
         except InputError as error:

@@ -28,16 +28,11 @@ class Balancer:
         width = max(1, _GRAM_CELLS // self.z.shape[1] ** 2)
         for start in range(0, counts.shape[1], width):
             part = slice(start, start + width)
-            grams = [
-                solver.grams(counts[rows, part])
-                for solver, rows in zip(self._solvers, self.arms, strict=True)
-            ]
+            grams = [solver.grams(counts[rows, part]) for solver, rows in zip(self._solvers, self.arms, strict=True)]
             totals = np.sum([gram[:, 0] for gram in grams], axis=0)
             targets = totals / totals[:, :1]
             for arm, (solver, rows) in enumerate(zip(self._solvers, self.arms, strict=True)):
-                feasible[arm, part] = solver.solve(
-                    counts[rows, part], grams[arm], targets, masses[rows, part]
-                )
+                feasible[arm, part] = solver.solve(counts[rows, part], grams[arm], targets, masses[rows, part])
         masses[:, np.flatnonzero(~feasible.all(axis=0))] = 1
         masses *= counts
         return masses, feasible

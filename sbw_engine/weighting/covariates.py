@@ -62,9 +62,7 @@ class Covariate:
 
     def plan_line(self) -> str:
         """The covariate as a plan writes it."""
-        return (
-            "{" + ", ".join(f"{key}: {value}" for key, value in vars(self).items() if value is not None) + "}"
-        )
+        return "{" + ", ".join(f"{key}: {value}" for key, value in vars(self).items() if value is not None) + "}"
 
 
 @dataclass(frozen=True)

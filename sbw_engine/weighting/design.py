@@ -55,7 +55,7 @@ def standardise(blocks: Sequence[Block], n: int, *, exact: bool) -> Design:
     values /= deviations
     independent, triangle = _spanning_columns(values)
     names, kept = list(columns), np.ones(len(columns), dtype=bool)
-    for position in np.flatnonzero(~independent) if exact else ():
+    for position in np.flatnonzero(~independent).tolist() if exact else ():
         owner = owners[position]
         last_level = blocks[owner].exhaustive and owners[position + 1 : position + 2] != [owner]
         if not (last_level and independent[np.equal(owners, owner)].any()):

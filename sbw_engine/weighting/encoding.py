@@ -30,9 +30,7 @@ class Block:
     exhaustive: bool = False
 
 
-def encode(
-    baseline: pd.DataFrame, covariates: Sequence[Covariate | Interaction], strata: Sequence[str]
-) -> list[Block]:
+def encode(baseline: pd.DataFrame, covariates: Sequence[Covariate | Interaction], strata: Sequence[str]) -> list[Block]:
     blocks: list[Block] = []
     for block in _blocks(baseline, covariates, strata):
         blocks.append(block)
@@ -42,9 +40,7 @@ def encode(
 
 def column_of(table: pd.DataFrame, name: str, what: str = "The baseline") -> pd.Series:
     if name not in table.columns:
-        raise InputError(
-            f"{what} has no column {name}. Its columns: {', '.join(map(str, table.columns[:30]))}."
-        )
+        raise InputError(f"{what} has no column {name}. Its columns: {', '.join(map(str, table.columns[:30]))}.")
     column = table[name]
     if isinstance(column, pd.DataFrame):
         raise InputError(f"{what} has more than one column named {name}.")
@@ -95,9 +91,7 @@ def _covariate(baseline: pd.DataFrame, spec: Covariate) -> Block:
     if not numeric:
         raise InputError(f"The covariate {spec.column} is declared numeric, but holds text.")
     if spec.pool_below:
-        raise InputError(
-            f"The covariate {spec.column} is numeric. With `pool_below`, say `type: categorical`."
-        )
+        raise InputError(f"The covariate {spec.column} is numeric. With `pool_below`, say `type: categorical`.")
     return _numeric(column, absent, spec)
 
 
@@ -146,25 +140,17 @@ def _strata(baseline: pd.DataFrame, strata: Sequence[str]) -> Block:
     firsts = np.unique(combined, return_index=True)[1]
     _require_narrow(len(firsts) - 1, "The strata make")
     names = [
-        ", ".join(
-            f"{name} = {labels[codes[row]]}" for name, (codes, labels) in zip(strata, coded, strict=True)
-        )
+        ", ".join(f"{name} = {labels[codes[row]]}" for name, (codes, labels) in zip(strata, coded, strict=True))
         for row in firsts
     ]
     levels = _masks(combined, names, "The strata make")
-    return Block(
-        "strata", None, {f"stratum {key}": mask for key, mask in levels.items()}, levels, exhaustive=True
-    )
+    return Block("strata", None, {f"stratum {key}": mask for key, mask in levels.items()}, levels, exhaustive=True)
 
 
 def _interaction(spec: Interaction, parts: Sequence[Block]) -> Block:
     name = " x ".join(spec.columns)
     factors = [
-        {
-            key: values
-            for key, values in part.columns.items()
-            if part.exhaustive or not key.endswith(MISSING_LEVEL)
-        }
+        {key: values for key, values in part.columns.items() if part.exhaustive or not key.endswith(MISSING_LEVEL)}
         for part in parts
     ]
     _require_narrow(math.prod(map(len, factors)) - 1, f"The interaction {name} makes")

@@ -38,19 +38,17 @@ class Forecast:
 
     def __str__(self) -> str:
         lines = [
-            f"{self.rate:.1%} of resamples will be infeasible"
-            + (", and use weights of one." if self.rate else ".")
+            f"{self.rate:.1%} of resamples will be infeasible" + (", and use weights of one." if self.rate else ".")
         ]
         for cause in self.causes[:3]:
             level = "" if cause.level is None else f", level {cause.level},"
-            lines.append(
-                f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: {cause.cure}."
-            )
+            lines.append(f"{cause.share:.1%} from `{cause.column}`{level} in arm {cause.arm}; cure: {cause.cure}.")
         return "\n".join(lines)
 
 
 def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
-    failures, lacking, other, probes = 0, Counter[tuple[int, str, str]](), Counter[str](), []
+    failures, lacking, other = 0, Counter[tuple[int, str, str]](), Counter[str]()
+    probes: list[np.ndarray] = []
     for _, counts in count_blocks(population.size, replicates=replicates, seed=seed):
         feasible = population.balancer.refit(counts)[1]
         failed = ~feasible.all(axis=0)
@@ -62,22 +60,16 @@ def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
         for key, lacks in _lacking_levels(population, counts, feasible).items():
             lacking[key] += int(lacks.sum())
             unexplained &= ~lacks
-        other.update(
-            dict(zip(population.rows, (~feasible[:, unexplained]).sum(axis=1).tolist(), strict=True))
-        )
+        other.update(dict(zip(population.rows, (~feasible[:, unexplained]).sum(axis=1).tolist(), strict=True)))
         room = min(_PROBED_RESAMPLES, max(1, _PROBED_CELLS // population.size)) - len(probes)
         probes += list(counts[:, unexplained].T[:room])
     causes = [
-        Cause(
-            population.blocks[number].name, level, arm, count / replicates, _cure(population, number, level)
-        )
+        Cause(population.blocks[number].name, level, arm, count / replicates, _cure(population, number, level))
         for (number, level, arm), count in lacking.items()
     ]
     if probes and (block := _hardest_block(population, np.column_stack(probes))):
         cure = f"{_removal(block)}, or allow `balance: {{tolerance: {population.tolerance + 0.1:g}}}`"
-        causes += [
-            Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count
-        ]
+        causes += [Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count]
     return Forecast(failures / replicates, tuple(sorted(causes, key=lambda cause: -cause.share)))
 
 
@@ -102,9 +94,7 @@ def explain(population: Population, feasible: np.ndarray) -> str:
         ]
     more = f" There are {len(reasons) - 4} more such gaps." if len(reasons) > 4 else ""
     return (
-        "No non-negative weights balance the arms. "
-        + " ".join(f"{r[0].upper()}{r[1:]}." for r in reasons[:4])
-        + more
+        "No non-negative weights balance the arms. " + " ".join(f"{r[0].upper()}{r[1:]}." for r in reasons[:4]) + more
     )
 
 
@@ -112,16 +102,12 @@ def _lacking_levels(
     population: Population, counts: np.ndarray, feasible: np.ndarray
 ) -> dict[tuple[int, str, str], np.ndarray]:
     """For each block, level and arm, the resamples in which that arm fails and lacks a level that another has."""
-    found = {}
+    found: dict[tuple[int, str, str], np.ndarray] = {}
     for number, block in enumerate(population.blocks):
         for level, mask in block.levels.items():
             held = np.array([mask[rows] @ counts[rows] for rows in population.rows.values()])
             lacks = (held == 0) & held.any(axis=0) & ~feasible
-            found |= {
-                (number, level, arm): row
-                for arm, row in zip(population.rows, lacks, strict=True)
-                if row.any()
-            }
+            found |= {(number, level, arm): row for arm, row in zip(population.rows, lacks, strict=True) if row.any()}
     return found
 
 
@@ -146,9 +132,7 @@ def _cure(population: Population, number: int, level: str) -> str:
     if level == MISSING_LEVEL and spec.missing == "indicator":
         return f"write `{replace(spec, missing='mean').plan_line()}`"
     if block.exhaustive:
-        held = np.array(
-            [[mask[rows].sum() for rows in population.rows.values()] for mask in block.levels.values()]
-        )
+        held = np.array([[mask[rows].sum() for rows in population.rows.values()] for mask in block.levels.values()])
         sizes = held.sum(axis=1)
         for enough in (_SAFE_COUNT, 1):
             for size in np.unique(sizes)[:-1]:

@@ -74,9 +74,7 @@ def gather_population(
     if (codes < 0).any():
         raise InputError(f"The arm ({arm}) is missing for {examples(assigned.index[codes < 0])}.")
     if label(control) not in labels:
-        raise InputError(
-            f"The control arm {label(control)} is not in {arm}, which has {', '.join(labels[:20])}."
-        )
+        raise InputError(f"The control arm {label(control)} is not in {arm}, which has {', '.join(labels[:20])}.")
     if len(labels) < 2:
         raise InputError(f"Everyone is in the arm {labels[0]}, so there is nothing to compare.")
     order = by_identifier[np.argsort(codes, kind="stable")]
@@ -91,6 +89,4 @@ def gather_population(
 def require_unique(index: pd.Index, what: str) -> None:
     if not index.is_unique:
         repeated = examples(index[index.duplicated()].unique())
-        raise InputError(
-            f"{what} has more than one row for {repeated}. Its index must identify participants."
-        )
+        raise InputError(f"{what} has more than one row for {repeated}. Its index must identify participants.")

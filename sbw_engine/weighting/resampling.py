@@ -43,9 +43,7 @@ def count_blocks(
             picks = rng.integers(n, size=(min(at_once, width - start), n))
             if at_once > 1:
                 picks += offsets[: len(picks)]
-            drawn[start : start + len(picks)] = np.bincount(picks.ravel(), minlength=picks.size).reshape(
-                picks.shape
-            )
+            drawn[start : start + len(picks)] = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
         counts = space[: n * width].reshape(n, width)
         counts[...] = drawn[:width].T
         yield first, counts

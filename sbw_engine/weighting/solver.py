@@ -53,9 +53,7 @@ class ArmSolver:
             products[start : start + 4096] *= np.take(self.z[start : start + 4096], right, axis=1)
         return products, unpack
 
-    def solve(
-        self, counts: np.ndarray, grams: np.ndarray, targets: np.ndarray, out: np.ndarray
-    ) -> np.ndarray:
+    def solve(self, counts: np.ndarray, grams: np.ndarray, targets: np.ndarray, out: np.ndarray) -> np.ndarray:
         """Writes the weights into `out`, and returns which resamples have any. The rest hold rubbish."""
         sizes = grams[:, 0, 0]
         feasible = sizes > 0
@@ -111,9 +109,7 @@ class ArmSolver:
         """The steepest slope, and the sign that each multiplier must keep. NaN lets it take either."""
         if not self.tolerance:
             return gaps, np.full_like(gaps, np.nan)
-        signs = np.where(
-            multipliers != 0, np.sign(multipliers), -np.sign(gaps) * (np.abs(gaps) > self.tolerance)
-        )
+        signs = np.where(multipliers != 0, np.sign(multipliers), -np.sign(gaps) * (np.abs(gaps) > self.tolerance))
         slope = np.abs(signs) * gaps + self.tolerance * signs
         slope[:, 0], signs[:, 0] = gaps[:, 0], np.nan
         return slope, signs
@@ -149,9 +145,7 @@ class ArmSolver:
         trying, lengths, reached = np.arange(len(start)), np.ones(len(start)), start.copy()
         before = height(start, trying)
         rounding = 1e-14 * (np.abs(before) + np.abs(start).sum(axis=1))
-        first_zero = np.divide(-start, step, out=np.full_like(step, np.inf), where=step * signs < 0).min(
-            axis=1
-        )
+        first_zero = np.divide(-start, step, out=np.full_like(step, np.inf), where=step * signs < 0).min(axis=1)
         for _ in range(_BACKTRACKS):
             tried = start[trying] + lengths[trying, None] * step[trying]
             tried[tried * signs[trying] < 1e-14 * np.abs(start[trying])] = 0

@@ -69,10 +69,7 @@ class Weights:
         """A row for each arm. The effective sample size is Kish's: (sum w)^2 / sum w^2."""
         arms = {arm: self.masses[self.population.rows[arm]] for arm in self.arms}
         return pd.DataFrame(
-            [
-                (arm, w.size, w.sum() ** 2 / (w @ w), w.min(), w.max(), (w == 0).sum())
-                for arm, w in arms.items()
-            ],
+            [(arm, w.size, w.sum() ** 2 / (w @ w), w.min(), w.max(), (w == 0).sum()) for arm, w in arms.items()],
             columns=["arm", "n", "effective_sample_size", "min", "max", "zeros"],
         )
 
@@ -84,9 +81,7 @@ class Weights:
         design = self.population.design
         rows = [self.population.rows[arm] for arm in self.arms]
         before = np.column_stack([design.values[r].mean(axis=0) for r in rows]).ravel()
-        after = np.column_stack(
-            [self.masses[r] @ design.values[r] / self.masses[r].sum() for r in rows]
-        ).ravel()
+        after = np.column_stack([self.masses[r] @ design.values[r] / self.masses[r].sum() for r in rows]).ravel()
         target, spread = np.repeat(design.means, len(rows)), np.repeat(design.deviations, len(rows))
         table = pd.DataFrame(
             {

@@ -63,10 +63,7 @@ def balance_plot(weights: Weights, arms: Sequence[Arm]) -> Markup | None:
     rows = []
     for term, (before, after) in zip(worst.index, worst.to_numpy(), strict=True):
         gaps = by_term.get_group(term)
-        marks = [
-            Mark(gap, series=series[str(arm)])
-            for arm, gap in zip(gaps["arm"], gaps["smd_before"], strict=True)
-        ]
+        marks = [Mark(gap, series=series[str(arm)]) for arm, gap in zip(gaps["arm"], gaps["smd_before"], strict=True)]
         marks += [Mark(gap, series=ADJUSTED, size=0.8) for gap in gaps["smd_after"]]
         rows.append(Row(str(term), marks, [number(before, 3), number(after, 3)], stacked=False))
     return forest_plot(

@@ -33,8 +33,7 @@ def methods_paragraphs(content: ClosedContent, seen: Mapping[str, FollowUp]) -> 
 def _weighting(content: ClosedContent) -> Iterator[str]:
     plan, weights, cutoff = content.pooled.plan, content.weights, content.pooled.cutoff
     filters = [
-        f"{column} {' or '.join(v or 'blank' for v in values)}"
-        for column, values in plan.baseline.where.items()
+        f"{column} {' or '.join(v or 'blank' for v in values)}" for column, values in plan.baseline.where.items()
     ]
     yield (
         f"The analysis population was the {count(len(weights))} participants"
@@ -46,9 +45,7 @@ def _weighting(content: ClosedContent) -> Iterator[str]:
     if weights.infeasible:
         yield f"No weights could balance {listed(terms)}, so, as planned for that case, every weight was one."
     elif terms:
-        closely = (
-            f"to within {exact(weights.tolerance)} standard deviations" if weights.tolerance else "exactly"
-        )
+        closely = f"to within {exact(weights.tolerance)} standard deviations" if weights.tolerance else "exactly"
         yield (
             "Each arm was given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke "
             f"2026): the least variable non-negative weights under which it matches the population {closely} "
@@ -97,9 +94,7 @@ def _inference(content: ClosedContent) -> Iterator[str]:
     )
     if fallback and not content.weights.infeasible:
         yield f"The {percent(fallback)} of resamples that could not be balanced used weights of one."
-    sides = (
-        "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
-    )
+    sides = "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
     yield (
         f"Intervals are {level(rule.level)} {rule.interval.replace('wald', 'Wald')} intervals, formed on each "
         f"measure's inference scale. P-values are from Wald tests, {sides}two-sided."

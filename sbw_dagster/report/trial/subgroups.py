@@ -24,8 +24,7 @@ def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
                 found = (tests.get((effect.name, overall.arm, subgroup, m)) for m in ("sbw", "unadjusted"))
                 rows.append(Row(subgroup, cells=["", *map(_interaction, found)]))
                 rows += [
-                    effect.row(cell.adjusted["level"], cell, before=[_sizes(cell)], note=cell.note)
-                    for cell in levels
+                    effect.row(cell.adjusted["level"], cell, before=[_sizes(cell)], note=cell.note) for cell in levels
                 ]
             title = effect.label + (f": {overall.arm}" if len(effect.overall) > 1 else "")
             panels.append(effect.panel(rows, title=title, subtitle=effect.caption))

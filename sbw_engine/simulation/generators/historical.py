@@ -66,9 +66,7 @@ class Historical(Generator):
         if self._type == "binary" and not 0 <= risk + effect <= 1:
             raise InputError(f"A risk difference of {effect:g} is impossible from a risk of {risk:.3g}.")
         if self._type == "ordinal" and abs(effect) > 1:
-            raise InputError(
-                f"An ordinal effect is a chance of moving one level, so {effect:g} is too large."
-            )
+            raise InputError(f"An ordinal effect is a chance of moving one level, so {effect:g} is too large.")
 
     def outcomes(self, uniform: np.ndarray, treated: np.ndarray, effect: float) -> pd.DataFrame:
         rows = resampled_rows(uniform, len(self._table))
@@ -76,9 +74,7 @@ class Historical(Generator):
         if self._type == "time_to_event":
             stretched = self._stretched(values, effect) if effect else values
             time, end = np.where(treated, stretched, values), self._values.max()
-            return pd.DataFrame(
-                {"outcome": np.minimum(time, end), "status": self._status[rows] * (time <= end)}
-            )
+            return pd.DataFrame({"outcome": np.minimum(time, end), "status": self._status[rows] * (time <= end)})
         if self._type == "continuous":
             changed = values + effect
         elif self._type == "binary":

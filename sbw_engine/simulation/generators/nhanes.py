@@ -85,9 +85,7 @@ class NhanesSurvival(_Nhanes):
             raise InputError(f"censored must lie between 0 and 1, but is {censored}.")
         super().__init__(data)
         self.outcome_columns = {"survival": {"type": "time_to_event", "time": "time", "event": "status"}}
-        self.default_estimands = {
-            "survival_ratio": {"outcome": "survival", "measure": "survival_ratio", "at": 5}
-        }
+        self.default_estimands = {"survival_ratio": {"outcome": "survival", "measure": "survival_ratio", "at": 5}}
         self._censored = censored
         self._rates: dict[float, float] = {}
 
@@ -95,9 +93,7 @@ class NhanesSurvival(_Nhanes):
         hazard = _BASELINE_HAZARD * np.exp(self._predictor(uniform, treated, effect))
         event = exponential(uniform[:, 1], hazard)
         censoring = exponential(uniform[:, 2], self.censoring_rate(effect))
-        return pd.DataFrame(
-            {"time": np.minimum(event, censoring), "status": (event <= censoring).astype(int)}
-        )
+        return pd.DataFrame({"time": np.minimum(event, censoring), "status": (event <= censoring).astype(int)})
 
     def censoring_rate(self, effect: float) -> float:
         from scipy.optimize import brentq
@@ -113,9 +109,7 @@ class NhanesSurvival(_Nhanes):
 
 def _complete_rows(data: pd.DataFrame) -> pd.DataFrame:
     if absent := [column for column in COLUMNS if column not in data]:
-        raise InputError(
-            f"The NHANES table lacks {', '.join(absent)}. Join the files DEMO_G and BIOPRO_G on SEQN."
-        )
+        raise InputError(f"The NHANES table lacks {', '.join(absent)}. Join the files DEMO_G and BIOPRO_G on SEQN.")
     if text := [column for column in COLUMNS if not pd.api.types.is_numeric_dtype(data[column])]:
         raise InputError(f"The NHANES column(s) {', '.join(text)} must hold numbers.")
     table = data[list(COLUMNS)].astype(float).dropna().set_axis(list(VARIABLES), axis=1)
