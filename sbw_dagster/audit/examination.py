@@ -44,10 +44,18 @@ def audit_trial(
         ("plan", "The plan is the sealed one", lambda: _plan_faults(plan, history)),
         ("order", "Each look's freeze came before its outcomes were read", lambda: order_faults(history)),
         ("descent", "Each result descends from the sealed weights", lambda: descent_faults(history)),
-        ("graph", "No outcome is upstream of the weights in Dagster's graph", lambda: graph_faults(plan, history, upstream)),
+        (
+            "graph",
+            "No outcome is upstream of the weights in Dagster's graph",
+            lambda: graph_faults(plan, history, upstream),
+        ),
         ("weights", "The weights and the seal follow again from the stored baseline", lambda: weight_faults(history)),
-        ("estimates", "The results follow again from the stored outcomes and resamples", lambda: estimate_faults(history)),
-    ]  # fmt: skip
+        (
+            "estimates",
+            "The results follow again from the stored outcomes and resamples",
+            lambda: estimate_faults(history),
+        ),
+    ]
     if lodged:
         tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
     findings += [_finding(*test) for test in tests]

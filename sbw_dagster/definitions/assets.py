@@ -39,15 +39,17 @@ def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
 
     # A boundary depends on the look before. Nothing else does, and the weights never may.
     tested_before = plan.looks_before(look)[-1:] if plan.monitoring else []
+    # Before it opens anything, `outcomes` reads the baseline's sources again, to hold them to the seal.
+    sources = source_keys(plan.outcome_sources + plan.baseline_sources)
+    reports = [names.asset_key(plan, earlier, "report") for earlier in tested_before]
     return [
         _step_asset(plan, look, "baseline", source_keys(plan.baseline_sources)),
         _step_asset(plan, look, "weights", [key("baseline")]),
-        # Before it opens anything, this step reads the baseline's sources again, to hold them to the seal.
-        _step_asset(plan, look, "outcomes", [key("weights"), *source_keys(plan.outcome_sources + plan.baseline_sources)]),
+        _step_asset(plan, look, "outcomes", [key("weights"), *sources]),
         _step_asset(plan, look, "estimates", [key("outcomes")]),
         bootstrap_asset(plan, look),
-        _step_asset(plan, look, "report", [key("bootstrap"), *(names.asset_key(plan, n, "report") for n in tested_before)]),
-    ]  # fmt: skip
+        _step_asset(plan, look, "report", [key("bootstrap"), *reports]),
+    ]
 
 
 def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None) -> Any:

@@ -16,9 +16,7 @@ SourceRecord = dict[str, Any]
 def require_arrived(plan: Plan, sources: Iterable[Source]) -> None:
     absent = sorted({str(plan.locate(s)) for s in sources if s.path and not plan.locate(s).exists()})
     if absent:
-        raise NotArrived(
-            f"There is no file {', '.join(absent)}. Supply it, or correct its path, which is relative to {plan.path.name}."
-        )
+        raise NotArrived(f"There is no file {', '.join(absent)}. Supply it, or correct its path in {plan.path.name}.")
 
 
 def fingerprint_sources(plan: Plan, sources: list[Source]) -> list[SourceRecord]:

@@ -42,10 +42,7 @@ FORMATS = (
 
 def read_table(origin: object, request: Request) -> Table:
     """Read a file, given its path, or a table in memory. Raises `Unreadable`."""
-    if isinstance(origin, str | os.PathLike):
-        table = _read_file(Path(origin), request)
-    else:
-        table = frames.read(origin, request)
+    table = _read_file(Path(origin), request) if isinstance(origin, str | os.PathLike) else frames.read(origin, request)
     limit_rows(len(table.places))
     return table
 

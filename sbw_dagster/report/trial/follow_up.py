@@ -23,10 +23,7 @@ class FollowUp:
 
 def follow_up(name: str, outcome: Outcome, outcomes: pd.DataFrame) -> FollowUp:
     timed = outcome.type == "time_to_event"
-    if timed:
-        values = outcomes[f"{name}.status"].where(outcomes[f"{name}.time"].notna())
-    else:
-        values = outcomes[f"{name}.value"]
+    values = outcomes[f"{name}.status"].where(outcomes[f"{name}.time"].notna()) if timed else outcomes[f"{name}.value"]
     pending = outcomes[f"{name}.pending"]
     events = int((values == (outcome.cause or 1)).sum())
     return FollowUp(
