@@ -1,13 +1,12 @@
 """`sbw simulate`."""
 
 import os
-import sys
 from argparse import Namespace
 
 from rich.progress import MofNCompleteColumn, Progress
 
 from sbw_dagster.cli.run import execution_of
-from sbw_dagster.cli.terminal import console, say
+from sbw_dagster.cli.terminal import console, say, write_csv
 from sbw_dagster.definitions.names import all_partitions
 from sbw_dagster.definitions.study import job_of_study
 from sbw_dagster.executors import Execution
@@ -51,7 +50,7 @@ def simulate(arguments: Namespace) -> int:
             tags=all_partitions(list(file.partitions)),
             on_tick=show_progress,
         )
-    sys.stdout.buffer.write((shelf.folder / TABLE).read_bytes())
+    write_csv((shelf.folder / TABLE).read_text(encoding="utf-8"))
     if file.target_power:
         say(f"Sample sizes: {shelf.folder / SIZES}")
     say(f"Report: {shelf.folder / PAGE}")

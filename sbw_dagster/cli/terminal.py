@@ -41,6 +41,10 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def write_table(frame: "pd.DataFrame") -> None:
+    write_csv(csv_text(frame))
+
+
+def write_csv(text: str) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
-    sys.stdout.write(csv_text(frame))
+    sys.stdout.write(text)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sbw_engine.simulation.generators.illustration import illustration_trial
 
-_FIRST_DAY = np.datetime64("2019-01-01")
+_FIRST_DAY = np.datetime64("2018-01-01")
 
 
 def demo_files() -> dict[str, bytes]:
@@ -36,10 +36,10 @@ def _shipped(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, bytes
 
 
 def _simulated(size: int, seed: int) -> dict[str, bytes]:
-    """The paper's illustration, with times in years, enrolment over three, and follow-up of at most four."""
+    """The paper's illustration, with times in years, and four years each of enrolment and of follow-up."""
     trial = illustration_trial(size, seed=seed)
     trial.index = pd.Index([f"P{number + 1:04d}" for number in range(size)], name="id")
-    enrolled = _FIRST_DAY + np.sort(np.random.default_rng([seed, 1]).integers(1096, size=size))
+    enrolled = _FIRST_DAY + np.sort(np.random.default_rng([seed, 1]).integers(1461, size=size))
     days = np.ceil(trial["time"].clip(upper=4).to_numpy() * 365.25).astype(int)
     baseline = trial[["arm", "age", "sex"]].round(1).assign(enrolled=enrolled)
     outcomes = pd.DataFrame(

@@ -8,14 +8,13 @@ from urllib.parse import quote
 import pandas as pd
 from markupsafe import Markup
 
-from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.portfolio.pools import Pool
 from sbw_dagster.portfolio.settings import Settings
 from sbw_dagster.portfolio.standing import Standing
 from sbw_dagster.report.forest import Mark, Panel, Row, forest_plot
 from sbw_dagster.report.formatting import decimals_for, interval, level, limits, percent
 from sbw_dagster.report.page import render_page
-from sbw_dagster.report.trial.effects import METHODS, spacing_of
+from sbw_dagster.report.trial.effects import METHODS, estimand_label, spacing_of
 from sbw_dagster.store.ledger import utc_now
 from sbw_engine import Estimand
 from sbw_engine.inference.intervals import critical_z
@@ -35,7 +34,7 @@ def portfolio_page(
         {
             "standing": each,
             "rows": table[table["trial"] == each.trial].to_dict("records"),
-            "label": each.plan and engine_estimand(each.plan, each.plan.primary_estimand).label,
+            "label": each.plan and estimand_label(each.plan, each.plan.primary_estimand),
             "link": each.report and quote(Path(os.path.relpath(each.report, folder)).as_posix()),
         }
         for each in standings

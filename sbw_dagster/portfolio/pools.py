@@ -14,6 +14,7 @@ from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.plan.sections import DAYS_PER_UNIT
 from sbw_dagster.portfolio.settings import Member
 from sbw_dagster.portfolio.standing import Standing
+from sbw_dagster.report.trial.effects import estimand_label
 from sbw_dagster.spelling import label_key
 from sbw_engine import Estimand, pool
 from sbw_engine.inference.cells import METHODS
@@ -30,6 +31,7 @@ class Pool:
     refusals: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     estimand: Estimand | None = None
+    label: str = ""
     members: list[dict[str, Row]] = field(default_factory=list)
     pooled: dict[tuple[str, str], Pooled] = field(default_factory=dict)
 
@@ -70,6 +72,7 @@ def make_pool(
         else:
             made.members.append(by_method)
             made.estimand = engine_estimand(plans[member.trial], member.estimand)
+            made.label = estimand_label(plans[member.trial], member.estimand)
     made.refusals += _shared_controls([standings[each["sbw"]["trial"]] for each in made.members])
     if made.estimand and len(made.members) > 1 and not made.refusals:
         for method in METHODS:

@@ -28,6 +28,6 @@ inference: {replicates: 1500, seed: 1}
 # For an interim analysis:
 # enrolled: enrolled
 # looks:
-#   interim: {cutoff: 2022-09-30, information: 0.5}
+#   interim: {cutoff: 2021-06-30, information: 0.5}
 #   final: {cutoff: 2025-12-31, information: 1}
 # monitoring: {estimand: survival_3y, benefit: higher}

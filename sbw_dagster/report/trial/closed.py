@@ -11,7 +11,7 @@ from sbw_dagster.report.trial.effects import METHODS, gather_effects, overall_pa
 from sbw_dagster.report.trial.follow_up import assumptions, follow_up, pooled_follow_up
 from sbw_dagster.report.trial.methods import methods_paragraphs
 from sbw_dagster.report.trial.sensitivity import sensitivity_panels
-from sbw_dagster.report.trial.subgroups import subgroup_panels
+from sbw_dagster.report.trial.subgroups import coherence_rows, subgroup_panels
 
 
 def closed_page(content: ClosedContent) -> str:
@@ -22,7 +22,7 @@ def closed_page(content: ClosedContent) -> str:
     seen = pooled_follow_up(plan, outcomes)
     by_arm = {arm.label: outcomes[arm.members] for arm in arms}
     nominal = len(plan.looks) > 1
-    confidence = f"{'nominal ' if nominal else ''}{level(plan.inference.level)} CI"
+    confidence = f"{'nominal ' if nominal else ''}{level(plan.inference.level)} CI".replace(" ", "\N{NO-BREAK SPACE}")
     columns = [f"{method} ({confidence})" for method in METHODS]
     rivals = [] if content.sensitivity is None else sensitivity_panels(content.sensitivity, effects)
     subgroups = subgroup_panels(result, effects) if plan.subgroups else []
@@ -46,7 +46,7 @@ def closed_page(content: ClosedContent) -> str:
         },
         assumptions=[text for name, o in plan.outcomes.items() for text in assumptions(name, o, seen[name])],
         subgroups=subgroups and forest_plot(subgroups, columns=["n", *columns], legend=METHODS),
-        coherence=result.coherence().to_dict("records") if subgroups else [],
+        coherence=coherence_rows(result) if subgroups else [],
         sensitivity=rivals and forest_plot(rivals, columns=[f"Estimate ({confidence})", "p"]),
         baseline_tables=balance.baseline_tables(content, arms),
         balance_plot=balance.balance_plot(weights, arms),

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.report.axis import Spacing
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.forest import Mark, Panel, Row
@@ -117,7 +119,7 @@ def gather_effects(content: ClosedContent) -> list[Effect]:
         effects.append(
             Effect(
                 name,
-                _label(content, name),
+                estimand_label(content.pooled.plan, name),
                 planned.outcome + (f" with {planned.other}" if planned.other else ""),
                 estimand,
                 [pair for pair in pairs if not pair.adjusted["subgroup"]],
@@ -127,13 +129,21 @@ def gather_effects(content: ClosedContent) -> list[Effect]:
     return effects
 
 
-def _label(content: ClosedContent, name: str) -> str:
-    """The engine knows an ordinal threshold only by its rank, so the plan's own label takes its place."""
-    plan, estimand = content.pooled.plan, content.estimands[name]
-    planned = plan.estimands[name]
-    if planned.at is None or plan.outcomes[planned.outcome].type != "ordinal":
-        return estimand.label
-    return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
+def estimand_label(plan: Plan, name: str) -> str:
+    """The engine's label, with a horizon's unit, and an ordinal threshold's own name in place of its rank."""
+    estimand, planned = engine_estimand(plan, name), plan.estimands[name]
+    outcome = plan.outcomes[planned.outcome]
+    if planned.at is not None and outcome.type == "ordinal":
+        return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
+    if planned.at is not None and estimand.timed and (unit := time_unit(plan, planned.outcome)):
+        return f"{estimand.label} {unit.removesuffix('s') if estimand.at == 1 else unit}"
+    return estimand.label
+
+
+def time_unit(plan: Plan, outcome: str) -> str | None:
+    """Days are the default, so they are named only where a data cut relies on them."""
+    unit = plan.outcomes[outcome].unit
+    return unit if unit != "days" or plan.has_cutoffs else None
 
 
 def overall_panels(effects: Sequence[Effect]) -> list[Panel]:

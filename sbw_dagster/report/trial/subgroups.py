@@ -5,7 +5,7 @@ from itertools import groupby
 
 from sbw_dagster.report.forest import Panel, Row
 from sbw_dagster.report.formatting import count, p_value
-from sbw_dagster.report.trial.effects import Comparison, Effect
+from sbw_dagster.report.trial.effects import Comparison, Effect, Record
 from sbw_engine import Result
 
 
@@ -29,6 +29,13 @@ def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
             title = effect.label + (f": {overall.arm}" if len(effect.overall) > 1 else "")
             panels.append(effect.panel(rows, title=title, subtitle=effect.caption))
     return panels
+
+
+def coherence_rows(result: Result) -> list[tuple[Record, Record]]:
+    """The adjusted and unadjusted diagnostics of each subgroup. Rounding error is shown as zero."""
+    table = result.coherence().round(12)
+    adjusted, plain = (table[table["method"] == method].to_dict("records") for method in ("sbw", "unadjusted"))
+    return list(zip(adjusted, plain, strict=True))
 
 
 def _sizes(comparison: Comparison) -> str:

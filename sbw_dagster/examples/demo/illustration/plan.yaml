@@ -16,6 +16,6 @@ estimands:
   better_grade: {outcome: grade, measure: mann_whitney}
   survival_3y: {outcome: death, measure: survival_ratio, at: 3}
 looks:
-  interim: {cutoff: 2022-09-30, information: 0.5}
+  interim: {cutoff: 2021-06-30, information: 0.5}
   final: {cutoff: 2025-12-31, information: 1}
 monitoring: {estimand: survival_3y, benefit: higher}
