@@ -14,6 +14,7 @@ from sbw_dagster.report.figures import svg_figure
 from sbw_dagster.report.formatting import exact
 from sbw_dagster.report.series import MUTED
 from sbw_dagster.report.trial.balance import Arm
+from sbw_dagster.report.trial.effects import time_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,7 +51,7 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
         times = _ticks(float(np.nanmax(followed)))
         horizons = sorted({at for key in users if (at := content.estimands[key].at) is not None})
         quantity = "Cumulative incidence" if outcome.cause else "Probability of no event"
-        unit = f" ({outcome.unit})" if outcome.unit != "days" or plan.has_cutoffs else ""
+        unit = time_unit(plan, name)
         draw = partial(
             _draw,
             curves=content.analysis.curves(users[0]),
@@ -58,7 +59,7 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
             arms=arms,
             times=times,
             horizons=horizons,
-            labels=(f"Time{unit}", quantity),
+            labels=(f"Time ({unit})" if unit else "Time", quantity),
             rising=bool(outcome.cause),
         )
         gathered.append(

@@ -37,7 +37,7 @@ def test_an_interim_sees_the_data_as_it_stood_at_the_cut_off(tmp_path):
 def test_no_effect_reaches_the_terminal_dagster_or_the_open_report_at_an_interim(tmp_path):
     toy = Toy.write(tmp_path, **LOOKS | {"looks": FAR}, estimands=PLAN["estimands"] | SURVIVAL)
     # A scale on which any leak has digits that no time, count or hash would share.
-    toy.edit("outcomes", lambda table: table.assign(score=table["score"] * 1234.567))
+    toy.edit("outcomes", lambda table: table.assign(score=table["score"] * 12345678.9))
     done = toy.sbw("run")
     assert done.status == 0 and "final is not due" in done.err and toy.history.looks == ["interim"]
     rows = toy.sbw("results", "--details").table.query("estimand == 'gain'")
@@ -45,12 +45,7 @@ def test_no_effect_reaches_the_terminal_dagster_or_the_open_report_at_an_interim
 
     def leaks(text):
         text = re.sub(r"<svg.*?</svg>", "", text, flags=re.DOTALL).replace(",", "")
-        figures = np.array(
-            re.findall(
-                r"(?<![\w.:/-])\d+(?:\.\d+)?(?![\w:/-])", re.sub(r'"pid": \d+|\(pid: \d+\)|VALUES\(\d+', "", text)
-            ),
-            float,
-        )
+        figures = np.array(re.findall(r"(?<![\w.])\d+(?:\.\d+)?(?!\w)", text), float)
         return [secret for secret in secrets if np.isclose(figures, secret, rtol=0, atol=0.51).any()]
 
     opened, records = toy.page("interim", "open_report.html"), dagster_records(toy.store / ".dagster")
