@@ -10,7 +10,7 @@ from sbw_dagster.checks import Check
 from sbw_dagster.intake.covariates import covariate
 from sbw_dagster.intake.dates import dates
 from sbw_dagster.intake.expectations import Expectation
-from sbw_dagster.intake.labels import labels, listed, positions
+from sbw_dagster.intake.labels import labels, listed, positions, refuse_named_missing
 from sbw_dagster.intake.participants import (
     by_participant,
     expect_one_row_each,
@@ -87,6 +87,7 @@ def _enrolled_by(reading: Reading, name: str, cutoff: date | None) -> np.ndarray
     """Later arrivals leave before anything is inferred, so that they cannot change an earlier look."""
     days = dates(reading, name)
     if cutoff is not None and (later := days > np.datetime64(cutoff)).any():
+        later &= ~reading.ids.isin(reading.ids[~later])  # a second row stays, to be refused as one
         reading.note(f"{later.sum():,} people enrolled after the cut-off of {cutoff} are left out.")
         if later.all():
             reading.refuse(f"nobody was enrolled by the cut-off of {cutoff}. Check the cut-off.", name)
@@ -110,6 +111,7 @@ def _arms(plan: Plan, reading: Reading) -> tuple[pd.Series, str]:
     reading.expectations.append(Expectation.present(cells, mend))
     arms = labels(reading, cells)
     controls = arms[positions(reading, cells, [plan.arm.control]) >= 0]
+    refuse_named_missing(reading, cells, [plan.arm.control], "arm.control")
     sizes = pd.Series(arms, dtype=object).value_counts()
     if arms.size and not controls.size:
         reading.refuse(

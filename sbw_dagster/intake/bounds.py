@@ -4,10 +4,16 @@ import numpy as np
 
 from sbw_dagster.intake.cells import Cells
 from sbw_dagster.intake.expectations import Expectation
-from sbw_dagster.intake.labels import positions
+from sbw_dagster.intake.labels import positions, refuse_named_missing
 from sbw_dagster.intake.numbers import numbers
 from sbw_dagster.intake.source import Reading
 from sbw_dagster.plan.sections import Bounded
+
+
+def on_its_scale(cells: Cells, rule: Bounded) -> Cells:
+    """Value labels on some numbers may name the ends of a scale, or mark missing values. Bounds tell which."""
+    bounded = rule.min is not None and rule.max is not None and rule.levels is None
+    return cells.codes if cells.codes and bounded else cells
 
 
 def expect_bounds(reading: Reading, cells: Cells, rule: Bounded) -> None:
@@ -20,6 +26,7 @@ def expect_bounds(reading: Reading, cells: Cells, rule: Bounded) -> None:
 
 def expect_levels(reading: Reading, cells: Cells, levels: tuple[str, ...]) -> np.ndarray:
     """Returns each row's rank among the levels, from 1."""
+    refuse_named_missing(reading, cells, levels, "levels")
     ranks = np.where(cells.missing, np.nan, positions(reading, cells, levels) + 1.0)
     fault = f"a label that is not in `levels` ({', '.join(levels[:12])})"
     mend = "Mend it, or add it to `levels` or to the source's `missing_values`."

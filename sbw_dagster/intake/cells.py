@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from string import ascii_lowercase
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 
 from sbw_dagster.readers import Column
 
-MISSING_VALUES = (".", "NA", "N/A", "#N/A", "NaN", "NULL")
+# SPSS writes #NULL! into workbooks. SAS and Stata write their special missing values as .a to .z.
+MISSING_VALUES = (".", "NA", "N/A", "<NA>", "#N/A", "#NULL!", "NaN", "NULL", *(f".{c}" for c in ascii_lowercase + "_"))
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,25 @@ class Cells:
         lost = absent[which] | (codes.missing if codes else False)
         typed = np.bincount(which, column.typed, minlength=len(distinct)) > 0
         spellings = tuple(sorted(filter(None, distinct.filter(absent).to_pylist())))
-        cells = cls(name, np.where(lost, -1, which), distinct, typed, column.declared_text, codes, spellings)
-        return cells.take(np.arange(len(which)))
+        return cls(name, which, distinct, typed, column.declared_text, codes, spellings).without(lost)
 
     @classmethod
     def blank(cls, name: str, rows: int) -> "Cells":
         return cls(name, np.full(rows, -1), pa.array([], pa.string()), np.zeros(0, dtype=bool))
+
+    def without(self, lost: np.ndarray) -> "Cells":
+        """The same rows, with some more of them missing, both as labels and as codes."""
+        if not lost.any():
+            return self
+        codes = self.codes and self.codes.without(lost)
+        return replace(self, which=np.where(lost, -1, self.which), codes=codes).take(np.arange(len(lost)))
+
+    def respelled(self, pattern: str, replacement: str) -> "Cells":
+        """With the pattern replaced in each text. Texts that become alike merge."""
+        encoded = pc.dictionary_encode(pc.replace_substring_regex(self.distinct, pattern, replacement))
+        merged = encoded.indices.to_numpy()
+        typed = np.bincount(merged, self.typed, minlength=len(encoded.dictionary)) > 0
+        return replace(self, which=self.spread(merged, -1, np.intp), distinct=encoded.dictionary, typed=typed)
 
     def take(self, rows: np.ndarray) -> "Cells":
         """Some rows, with only the texts that they hold."""
@@ -68,6 +83,10 @@ class Cells:
 
     def text_at(self, row: int) -> str:
         return "" if self.which[row] < 0 else self.distinct[self.which[row]].as_py()
+
+    def was_missing(self, label: str) -> bool:
+        """Whether the file holds this text, and it was read as missing."""
+        return label.strip().lower() in map(str.lower, self.missing_spellings)
 
     def matches(self, pattern: str) -> np.ndarray:
         """Which of the distinct texts hold the pattern."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbw_dagster.intake.bounds import expect_bounds, expect_levels
+from sbw_dagster.intake.bounds import expect_bounds, expect_levels, on_its_scale
 from sbw_dagster.intake.cells import Cells
 from sbw_dagster.intake.dates import is_date
 from sbw_dagster.intake.expectations import Expectation
@@ -12,8 +12,10 @@ from sbw_dagster.intake.labels import labels, truth_values
 from sbw_dagster.intake.numbers import number_like, numbers
 from sbw_dagster.intake.source import Reading
 from sbw_dagster.plan.sections import Covariate
+from sbw_dagster.spelling import label_key, tidy
 
 _MOST_CODES = 20
+_MEASUREMENT = r"^[<>≤≥=~$€£(' ]*[-+]?\d[\d.,]*( ?[^\d\s]\S{0,11})?$"
 _DOMAINS = {
     "log": ("a value that is not positive, so has no log,", True),
     "sqrt": ("a negative value, which has no square root,", False),
@@ -23,6 +25,8 @@ _DOMAINS = {
 def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.ndarray:
     """`terms` are the column's own entries in the plan. It has none if it is only in an interaction."""
     cells = reading.cells(name)
+    for term in (term for term in terms if not term.categorical):
+        cells = on_its_scale(cells, term)
     values = _values(reading, cells, terms)
     if not terms or any(term.missing is None for term in terms):
         mend = f"Supply it, or write `{{column: {name}, missing: mean}}` or `missing: indicator` in `covariates`."
@@ -43,8 +47,10 @@ def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.nda
 def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.ndarray:
     numeric = any(term.type == "numeric" or term.transform for term in terms)
     if not numeric and any(term.categorical for term in terms):
-        return labels(reading, cells)
-    if not any(term.pool_below for term in terms) and (truths := truth_values(reading, cells)) is not None:
+        return _levels(reading, cells)
+    if (truths := truth_values(reading, cells)) is not None:
+        if any(term.pool_below for term in terms):
+            return labels(reading, cells)
         if not number_like(cells).all():
             reading.note(f"column {cells.name} was read as 1 for yes and 0 for no.")
         return truths
@@ -54,7 +60,10 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
     if not like.any():
         if all(map(is_date, cells.texts)):
             reading.refuse("holds dates. Balance a number made from them, or say `type: categorical`.", cells.name)
-        return labels(reading, cells)
+        elif len(cells.distinct) > _MOST_CODES and cells.matches(_MEASUREMENT).all():
+            fault = f"holds numbers with a unit or sign, such as {cells.texts[0][:40]!r}."
+            reading.refuse(f"{fault} Leave only the numbers, or say `type: categorical`.", cells.name)
+        return _levels(reading, cells)
     as_text = cells.declared_text or cells.matches(r"^0\d+$").any()
     if as_text and cells.matches(r"^\d+$").all():
         if len(cells.distinct) > _MOST_CODES:
@@ -63,3 +72,11 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
         reading.note(f"column {cells.name} is categorical, as its numbers are stored as text.")
         return labels(reading, cells)
     return numbers(reading, cells, otherwise="If the column holds labels, say `type: categorical`.")
+
+
+def _levels(reading: Reading, cells: Cells) -> np.ndarray:
+    # Genotypes such as AA, Aa and aa would otherwise merge into a constant, and nothing would be balanced.
+    if len({label_key(text) for text in cells.texts}) == 1 < len({tidy(text) for text in cells.texts}):
+        fault = f"its labels ({', '.join(cells.texts[:5])}) differ only in letter case, so they make one level."
+        reading.refuse(f"{fault} Spell them further apart, or remove the covariate.", cells.name)
+    return labels(reading, cells)

@@ -1,6 +1,7 @@
 """A column as dates. A time of day is dropped, and no zone is converted."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -13,9 +14,10 @@ _MONTHS = (
     "november", "december",
 )  # fmt: skip
 _CLOCK = r"(?:[t :,]+\d\d?(?::\d\d){1,2}(?:[.,]\d+)?(?: ?[ap]m)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
 _YEAR, _DAY, _NAME = r"(?P<y>\d{4})", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})"
 _UNAMBIGUOUS = [
-    re.compile(pattern + _CLOCK)
+    re.compile(_WEEKDAY + pattern + _CLOCK)
     for pattern in (
         rf"{_YEAR}[-/.](?P<m>\d\d?)[-/.]{_DAY}",
         rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
@@ -26,21 +28,29 @@ _UNAMBIGUOUS = [
 ]
 _EITHER_ORDER = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})" + _CLOCK)
 _ORIGINS = {"sas": date(1960, 1, 1), "excel": date(1899, 12, 30)}
-_FIRST_YEAR, _LAST_YEAR = 1900, 2200
+# Databases store a blank date as a day in 1900.
+_FIRST_YEAR, _LAST_YEAR = 1901, 2200
+# 1970 to 2059. Below are years and study days, and above are Excel's counts, which SAS imports unchanged.
+_SAS_DAYS = range(3653, 36525)
 
 
 def dates(reading: Reading, name: str) -> np.ndarray:
     """NaT where the date is missing or refused."""
-    cells, form = reading.cells(name), reading.source.date_format
+    cells, whole, form = reading.cells(name), reading.whole(name), reading.source.date_format
+    if not re.search("%[HIXc]", form or ""):
+        # Without their times, a million moments are a few thousand texts to parse.
+        cells, whole = (each.respelled(rf"(?i)(\d){_CLOCK}$", r"\1") for each in (cells, whole))
     origin = _ORIGINS.get((form or "").lower())
-    if origin is None and reading.table.sas_dates and (cells.typed & cells.matches(r"^-?\d{1,5}$")).any():
+    counts = cells.distinct.filter(cells.typed & cells.matches(r"^-?\d{1,5}$")).to_pylist()
+    if origin is None and reading.table.sas_dates and counts and all(int(count) in _SAS_DAYS for count in counts):
         origin = _ORIGINS["sas"]
         reading.note(f"column {name} was read as SAS dates, in days from 1960.")
     found = [
         _counted(text, origin) or _spelled(text, None if typed or origin else form)
         for text, typed in zip(cells.texts, cells.typed, strict=True)
     ]
-    doubtful = _settle_order(reading, cells, found) if form is None else np.zeros(len(found), dtype=bool)
+    doubtful = _settle_order(reading, cells, whole, found) if form is None else np.zeros(len(found), dtype=bool)
+    _refuse_half_converted(reading, whole)
     found = [day if day and _FIRST_YEAR <= day.year <= _LAST_YEAR else None for day in found]
     reading.refuse_rows(
         cells,
@@ -56,9 +66,9 @@ def is_date(text: str) -> bool:
     return bool(_spelled(text, None) or any(_orders(text)))
 
 
-def _settle_order(reading: Reading, cells: Cells, found: list[date | None]) -> np.ndarray:
+def _settle_order(reading: Reading, cells: Cells, whole: Cells, found: list[date | None]) -> np.ndarray:
     """Fills in dates such as 03/04/2020, in the order that the column shows. Returns those left in doubt."""
-    everywhere = map(_orders, reading.whole(cells.name).texts)
+    everywhere = map(_orders, whole.texts)
     shown = {first is None for first, second in everywhere if (first is None) != (second is None)}
     doubtful = np.zeros(len(found), dtype=bool)
     for position, text in enumerate(cells.texts):
@@ -80,6 +90,20 @@ def _settle_order(reading: Reading, cells: Cells, found: list[date | None]) -> n
     return doubtful
 
 
+def _refuse_half_converted(reading: Reading, whole: Cells) -> None:
+    """A spreadsheet that expects the other order turns 03/04 into the wrong date, and leaves 13/04 as text."""
+    if whole.typed.all() or not whole.typed.any():
+        return
+    stored = [day for text in whole.distinct.filter(whole.typed).to_pylist() if (day := _spelled(text, None))]
+    left = any(any(_orders(text)) for text in whole.distinct.filter(~whole.typed).to_pylist())
+    if left and all(day.day <= 12 for day in stored) and any(day.day != day.month for day in stored):
+        reading.refuse(
+            "some dates are stored as dates and some as text, as when a spreadsheet has swapped day and month in "
+            "those that it could. Import the original again with the column as text.",
+            whole.name,
+        )
+
+
 def _orders(text: str) -> tuple[date | None, date | None]:
     """With the day first, and with the month first."""
     match = _EITHER_ORDER.fullmatch(text.lower())
@@ -96,12 +120,11 @@ def _counted(text: str, origin: date | None) -> date | None:
 
 def _spelled(text: str, form: str | None) -> date | None:
     if form:
-        try:
+        with suppress(ValueError):
             return datetime.strptime(text, form).date()
-        except (ValueError, re.error):
-            # Another spelling is let through, unless it could be mistaken for this one.
-            if form.startswith("%Y%d") or re.match("%Y.%d", form):
-                return None
+        # Another spelling is let through, unless it could be mistaken for this one.
+        if re.match("%Y.?%d", form):
+            return None
     for pattern in _UNAMBIGUOUS:
         if match := pattern.fullmatch(text.lower()):
             named = (n + 1 for n, month in enumerate(_MONTHS) if month.startswith(match["m"]))

@@ -29,6 +29,8 @@ def readings(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     point = _values(text)
     if cells.typed.all():
         return point, point
+    if not cells.matches("[.,]").any():
+        return point, point
     for old, new in ((".", "\0"), (",", "."), ("\0", ",")):
         text = pc.replace_substring(text, old, new)
     return point, np.where(cells.typed, point, _values(text))

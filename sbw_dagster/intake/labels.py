@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sbw_dagster.intake.cells import Cells
 from sbw_dagster.intake.source import Reading
 from sbw_dagster.spelling import TRUTH, label_key, meaning, tidy
+
+_SPREADSHEET_ERROR = r"^(#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|SPILL!|CALC!)|#{3,})$"
 
 
 def spellings(reading: Reading, cells: Cells) -> list[str]:
@@ -24,14 +26,26 @@ def spellings(reading: Reading, cells: Cells) -> list[str]:
     for key, text, count in zip(keys, texts, cells.counts, strict=True):
         variants.setdefault(key, Counter())[text] += count
     chosen = {key: max(sorted(seen), key=seen.__getitem__) for key, seen in variants.items()}
-    for key in [key for key in sorted(variants) if len(variants[key]) > 1][:5]:
-        others = ", ".join(repr(text) for text in sorted(variants[key]) if text != chosen[key])
-        reading.note(f"in column {cells.name}, {others} was taken as {chosen[key]!r}.")
+    if merged := sum(len(seen) > 1 for seen in variants.values()):
+        reading.note(f"in column {cells.name}, {merged:,} label(s) had several spellings, and took the commonest.")
     return [chosen[key] for key in keys]
 
 
 def labels(reading: Reading, cells: Cells) -> np.ndarray:
-    return cells.spread(spellings(reading, cells), None, object)
+    """Each row's label, or None. What would make a level by accident is refused."""
+    found = spellings(reading, cells)
+    errors = cells.rows(cells.matches(_SPREADSHEET_ERROR))
+    reading.refuse_rows(cells, errors, "a spreadsheet's error", "Mend it, or list it in the source's `missing_values`.")
+    seen: dict[str, str] = {}
+    for label in sorted(set(found)):
+        key = label_key(label)
+        # Among other labels, 1 and 0 are numbers, so they are not taken for yes and no.
+        likeness = f"number {key.lstrip('0')}" if key.isdigit() else meaning(key)
+        if (first := seen.setdefault(likeness, label)) != label:
+            fault = f"the labels {first!r} and {label!r} may or may not be the same."
+            reading.refuse(f"{fault} Spell them alike if they are, and further apart if not.", cells.name)
+            break
+    return cells.spread(found, None, object)
 
 
 def truth_values(reading: Reading, cells: Cells) -> np.ndarray | None:
@@ -50,12 +64,35 @@ def positions(reading: Reading, cells: Cells, wanted: Sequence[str]) -> np.ndarr
     Yes stands for Y or 1 only in a column of nothing else. The plan may name the codes behind value labels.
     """
     found = spellings(reading, cells)
-    fold = meaning if all(label_key(text) in TRUTH for text in found) else label_key
+    yes_or_no = all(label_key(text) in TRUTH for text in found)
+    held = _places(cells, found, wanted, meaning if yes_or_no else label_key)
+    if cells.codes is None:
+        return held
+    coded = _places(cells.codes, cells.codes.texts, wanted, label_key)
+    named = [*np.unique(held), *(at for at, label in enumerate(wanted) if yes_or_no and label_key(label) in TRUTH)]
+    if (clash := (coded >= 0) & (coded != held) & ((held >= 0) | np.isin(coded, named))).any():
+        row = int(clash.argmax())
+        reading.refuse(
+            f"the plan's {wanted[coded[row]]!r} could be a label, or the code of the label {cells.text_at(row)!r}. "
+            "Name the labels in words, or export the column without its value labels.",
+            cells.name,
+        )
+    return np.where(held >= 0, held, coded)
+
+
+def _places(cells: Cells, found: Sequence[str], wanted: Sequence[str], fold: Callable[[str], str]) -> np.ndarray:
     places = {fold(label): position for position, label in reversed(list(enumerate(wanted)))}
-    held = cells.spread([places.get(fold(text), -1) for text in found], -1, int)
-    if cells.codes and not (held[~cells.rows(cells.typed)] >= 0).any():
-        return positions(reading, cells.codes, wanted)
-    return held
+    return cells.spread([places.get(fold(text), -1) for text in found], -1, int)
+
+
+def refuse_named_missing(reading: Reading, cells: Cells, wanted: Sequence[str], key: str) -> None:
+    """A plan that names NA takes it for a label, and its rows must not drop out as missing."""
+    for label in filter(cells.was_missing, wanted):
+        reading.refuse(
+            f"`{key}` names {label!r}, which is read as missing. If it is a real value, give the source "
+            "`missing_values` without it, such as `missing_values: []`.",
+            cells.name,
+        )
 
 
 def listed(reading: Reading, cells: Cells) -> str:

@@ -11,6 +11,7 @@ from sbw_dagster.intake.source import Reading
 _DIGITS = 15
 # A value this many times the rest of its column is as likely to have the wrong mark as to be in thousands.
 _OUTLYING = 50
+_NINES = [10**digits - 1 for digits in range(1, 8)]
 
 
 def number_like(cells: Cells) -> np.ndarray:
@@ -25,6 +26,8 @@ def numbers(reading: Reading, cells: Cells, *, otherwise: str = "") -> np.ndarra
     if cells.codes and not cells.typed.any() and not number_like(cells).all():
         reading.note(f"column {cells.name} was read by its codes, not their labels.")
         cells = cells.codes
+    elif cells.codes:
+        otherwise += " If the codes behind the value labels are measurements, give both `min` and `max`."
     point, comma = readings(cells)
     two_ways = np.isfinite(point) & np.isfinite(comma) & (point != comma)
     if (np.isnan(point) == np.isnan(comma)).all() and not two_ways.any():
@@ -36,13 +39,24 @@ def numbers(reading: Reading, cells: Cells, *, otherwise: str = "") -> np.ndarra
         cells,
         cells.rows(np.isnan(values) & np.isnan(other)),
         "text where a number is needed",
-        f"Mend it, or list it in the source's `missing_values` if it means missing. {otherwise}".strip(),
+        f"Mend it, or list it in the source's `missing_values` if it means missing. {otherwise.strip()}".strip(),
     )
     reading.refuse_rows(cells, cells.rows(np.isinf(values)), "an infinite value", "Mend it, or leave it blank.")
     values = np.where(np.isinf(values), np.nan, values)
     long = pc.utf8_length(cells.distinct).to_numpy(zero_copy_only=False) > _DIGITS
     values[long] = [float(f"{value:.{_DIGITS}g}") for value in values[long].tolist()]
+    _note_nines(reading, cells, values)
     return cells.spread(values, np.nan, float)
+
+
+def _note_nines(reading: Reading, cells: Cells, values: np.ndarray) -> None:
+    nines = np.isin(np.abs(values), _NINES)
+    rest = values[~nines & ~np.isnan(values)]
+    if rest.size > 2 and (np.abs(values[nines] - rest.mean()) > 2 * np.ptp(rest)).any():
+        reading.note(
+            f"column {cells.name} has outlying values that look like codes for missing. They were read as "
+            "measurements; `missing_values` says otherwise."
+        )
 
 
 def _settle_mark(reading: Reading, cells: Cells, values: np.ndarray, other: np.ndarray, two_ways: np.ndarray) -> None:

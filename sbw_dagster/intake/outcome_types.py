@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.intake.bounds import expect_bounds, expect_levels
+from sbw_dagster.intake.bounds import expect_bounds, expect_levels, on_its_scale
 from sbw_dagster.intake.cells import Cells
 from sbw_dagster.intake.expectations import Expectation
 from sbw_dagster.intake.labels import labels, listed, positions, truth_values
@@ -18,7 +18,7 @@ _LARGEST_CODE = 99
 
 def outcome_values(reading: Reading, outcome: Outcome) -> list[np.ndarray]:
     """The values, or the times and statuses. NaN is missing."""
-    cells = reading.cells(outcome.columns[0])
+    cells = on_its_scale(reading.cells(outcome.columns[0]), outcome)
     expect_bounds(reading, cells, outcome)
     if outcome.type == "time_to_event":
         return _time_to_event(reading, cells, outcome)
@@ -34,16 +34,19 @@ def outcome_values(reading: Reading, outcome: Outcome) -> list[np.ndarray]:
 def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
     found = pd.Series(labels(reading, cells), dtype=object)
     ranked = list(found.value_counts().index)
-    events = positions(reading, cells, [outcome.event or "1"]) >= 0
-    others = [label for label in ranked if label not in set(found[events])]
+    yes_or_no = all(label_key(label) in TRUTH for label in ranked)
+    events = positions(reading, cells, [outcome.event or ("yes" if yes_or_no else "1")]) >= 0
+    of_events = set(found[events].unique())
+    others = [label for label in ranked if label not in of_events]
     if len(ranked) > 2:
         fault = f"a third value in a binary outcome, which holds {listed(reading, cells)},"
         mend = "Mend it, or list it in the source's `missing_values` if it means missing."
         places = found.map({label: place for place, label in enumerate(ranked)}).to_numpy(float)
         reading.expectations.append(Expectation.among(cells, places, [0, 1], fault, mend))
     elif outcome.event is None:
-        coded = cells.codes and truth_values(reading, cells.codes) is not None
-        if not coded and not all(label_key(label) in TRUTH for label in ranked):
+        # A lone code of 1 may be the first of 1 and 2.
+        coded = cells.codes and set(cells.codes.texts) in ({"0"}, {"0", "1"})
+        if not coded and not yes_or_no:
             reading.refuse(f"holds {listed(reading, cells)}. Say which is the event, with `event`.", cells.name)
     elif others and not events.any():
         nearest = near(outcome.event, others, closeness=0.6)
@@ -56,6 +59,13 @@ def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
                 + "Correct `event`; if there has been no event yet, list both labels in `levels`.",
                 cells.name,
             )
+    flag = events.any() and not others and cells.missing.any()
+    if flag and outcome.missing == "complete_case" and outcome.levels is None:
+        reading.refuse(
+            "holds only events and blanks, as a flag does, so every complete case is an event. If a blank means "
+            "no event, say `missing: {impute: no}`; otherwise list both labels in `levels`.",
+            cells.name,
+        )
     _require_known_imputation(reading, cells, outcome, others)
     return np.where(cells.missing, np.nan, events)
 
@@ -92,5 +102,7 @@ def _time_to_event(reading: Reading, times: Cells, outcome: Outcome) -> list[np.
         reading.expectations.append(Expectation.among(cells, status, [0, 1], "an event code other than 0 or 1", mend))
     if outcome.cause and not (status == 0).any():
         reading.note(f"column {cells.name} has no 0, so nobody is censored and every other code competes.")
+    if not (status == (0 if outcome.censored else outcome.cause or 1)).any():
+        reading.note(f"column {cells.name} has no event of interest. Check how it is coded.")
     unknown = np.isnan(time) | np.isnan(status)
     return [np.where(unknown, np.nan, each) for each in (time, status == 0 if outcome.censored else status)]

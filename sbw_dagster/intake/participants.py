@@ -6,11 +6,14 @@ import pyarrow.compute as pc
 
 from sbw_dagster.intake.cells import Cells
 from sbw_dagster.intake.expectations import Expectation
-from sbw_dagster.intake.labels import listed, positions, spellings
+from sbw_dagster.intake.labels import labels, listed, positions, refuse_named_missing
 from sbw_dagster.intake.source import Reading
 from sbw_dagster.spelling import label_key, near
 
 _MOST_VALUES = 200
+_MOST_SLIPS = 20
+# R writes a round number, and no other, in this way: 100000 as 1e+05.
+_ROUND = r"^[1-9]e\+0[5-9]$"
 
 
 def select_rows(reading: Reading, *, arm: str = "") -> pd.Index:
@@ -18,7 +21,9 @@ def select_rows(reading: Reading, *, arm: str = "") -> pd.Index:
     cells = reading.cells(reading.id_column)
     # 17, 17.0 and "17" are one participant. 017 is not, and nor are 1.1 and 1.10.
     plain = pc.replace_substring_regex(cells.distinct, r"^(-?\d+)[.,]0+$", r"\1")
-    reading.ids = everyone = pd.Index(cells.spread(plain.to_numpy(zero_copy_only=False), "", object))
+    texts, round_numbers = plain.to_numpy(zero_copy_only=False), cells.matches(_ROUND)
+    texts[round_numbers] = [f"{float(text):.0f}" for text in texts[round_numbers]]
+    reading.ids = everyone = pd.Index(cells.spread(texts, "", object))
     apply_where(reading, arm=arm)
     _require_identifiers(reading)
     return everyone[everyone != ""]
@@ -82,14 +87,18 @@ def _matching(reading: Reading, cells: Cells, values: tuple[str, ...], *, each: 
         return np.ones(cells.which.size, dtype=bool)
     held = positions(reading, cells, values)
     kept = (held >= 0) | (cells.missing & ("" in values))
-    others = set(np.array(spellings(reading, cells), dtype=object)[cells.which[~kept & ~cells.missing]])
-    for value in filter(None, values):
+    others = set(labels(reading, cells)[~kept & ~cells.missing])
+    refuse_named_missing(reading, cells, values, "where")
+    matched = {values[at] for at in np.unique(held[held >= 0])}
+    unmatched = [value for value in values if value and value not in matched and not cells.was_missing(value)]
+    for value in unmatched[:_MOST_SLIPS]:
+        # Two values may be spellings of one label, which only the first is credited with.
         if (positions(reading, cells, [value]) >= 0).any():
             continue
         if each or not kept.any() or near(value, others):
             reading.refuse(
                 f"`where` asks for {value!r}, which nobody has. The column holds {listed(reading, cells)}. "
-                "Correct the value; if it was read as missing, set the source's `missing_values`.",
+                "Correct the value.",
                 cells.name,
             )
         else:
@@ -100,7 +109,7 @@ def _matching(reading: Reading, cells: Cells, values: tuple[str, ...], *, each: 
 def _require_identifiers(reading: Reading) -> None:
     cells, column = reading.cells(reading.id_column), reading.table.find(reading.id_column)
     reading.refuse_rows(cells, cells.missing, "no identifier", "Give each row one, or remove the row.")
-    rounded = cells.matches(r"^\d(\.\d+)?[eE]\+\d+$")
+    rounded = cells.matches(r"^\d([.,]\d+)?[eE]\+\d+$") & ~cells.matches(_ROUND)
     if column is not None and np.isfinite(column.exact_below):
         long = cells.typed & cells.matches(r"^\d{8,}$")
         rounded[long] |= np.array(cells.distinct.filter(long).to_pylist(), float) >= column.exact_below
@@ -124,13 +133,11 @@ def _telling_apart(reading: Reading) -> str:
     columns = [cells.take(repeated) for cells in reading.other_columns()]
     # A label such as PARAMCD tells rows apart better than a measurement that happens to differ.
     columns = [cells for cells in columns if len(cells.distinct) <= _MOST_VALUES]
-    columns.sort(key=lambda cells: (len(cells.distinct), bool(cells.matches(r"^[\d.,-]+$").all())))
+    costs = {c.name: (1 + len(c.distinct)) * (4 if c.matches(r"^[\d.,:/ -]+$").all() else 1) for c in columns}
     chosen: list[Cells] = []
     while columns and groups.max() + 1 < len(groups):
         splits = [pd.factorize(groups * (_MOST_VALUES + 1) + cells.which + 1)[0] for cells in columns]
-        gains = [
-            (split.max() - groups.max()) / np.log(2 + len(c.distinct)) for split, c in zip(splits, columns, strict=True)
-        ]
+        gains = [(split.max() - groups.max()) / costs[c.name] for split, c in zip(splits, columns, strict=True)]
         best = int(np.argmax(gains))
         if gains[best] == 0:
             break

@@ -1,6 +1,7 @@
 """One source while it is being read: its rows, and what has been inferred or found wrong so far."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.intake.cells import MISSING_VALUES, Cells
-from sbw_dagster.intake.decimal_mark import DecimalMark, infer_mark
+from sbw_dagster.intake.decimal_mark import DecimalMark, infer_mark, readings
 from sbw_dagster.intake.expectations import Expectation
 from sbw_dagster.plan import Source
-from sbw_dagster.readers import Request, Table, Unreadable, read_table
+from sbw_dagster.readers import Column, Request, Table, Unreadable, read_table
 from sbw_dagster.spelling import label_key, near
 
 Loader = Callable[[str], object]
@@ -55,6 +56,7 @@ class Reading:
         self.rows = np.arange(len(self.table.places))
         self.ids = pd.Index([""] * len(self.rows), dtype=object)
         self._whole = {name: self._column(name) for name in names}
+        self._drop_missing_numbers()
 
     @property
     def usable(self) -> bool:
@@ -69,7 +71,8 @@ class Reading:
 
     def cells(self, name: str) -> Cells:
         """A column in the rows that are kept."""
-        return self._whole[name].take(self.rows)
+        whole = self._whole[name]
+        return whole if len(self.rows) == len(whole.which) else whole.take(self.rows)
 
     def whole(self, name: str) -> Cells:
         """A column in all the file's rows, any of which can show how numbers and dates are written."""
@@ -145,7 +148,29 @@ class Reading:
             header = next(header for header in self.table.columns if label_key(header) == label_key(name))
             self.note(f"the header {header!r} was taken as {name}.")
         declared = self.source.missing_values
-        cells = Cells.of(name, column, MISSING_VALUES if declared is None else declared)
-        if cells.missing_spellings and declared is None:
-            self.note(f"in column {name}, {' and '.join(map(repr, cells.missing_spellings))} meant missing.")
+        if declared is None:
+            cells = Cells.of(name, column, MISSING_VALUES)
+            if cells.missing_spellings:
+                self.note(f"in column {name}, {' and '.join(map(repr, cells.missing_spellings))} meant missing.")
+            return cells
+        # Where 99 marks a missing value, there is still a participant 99.
+        cells = Cells.of(name, column, [text for text in declared if name != self.id_column or not text.isdigit()])
+        if cells.missing_spellings:
+            self.note(f"column {name} holds some of `missing_values`.")
+        if usual := Cells.of(name, Column(cells.distinct, cells.typed), MISSING_VALUES).missing_spellings:
+            self.note(f"in column {name}, {usual[0]!r} is a real value, as `missing_values` does not list it.")
         return cells
+
+    def _drop_missing_numbers(self) -> None:
+        """A number in `missing_values` is missing however it is written: -99, -99.0 or -99,00."""
+        listed = []
+        for text in self.source.missing_values or ():
+            with suppress(ValueError):
+                listed.append(float(text))
+        for name, cells in self._whole.items():
+            if listed and name != self.id_column:
+                numeric = cells.codes or cells
+                lost = numeric.rows(np.isin(readings(numeric)[self.mark.sign == ","], listed))
+                self._whole[name] = cells.without(lost)
+                if lost.any():
+                    self.note(f"column {name} holds some of `missing_values`.")

@@ -1,13 +1,16 @@
 """The kinds of value that a plan's keys take."""
 
 import re
-from datetime import date
+import warnings
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 _SCALAR = {"type": ["string", "number", "boolean"]}
+_SCALAR_OR_BLANK = {"type": ["string", "number", "boolean", "null"]}
 
 
 def _name(text: str) -> str:
@@ -35,6 +38,28 @@ def _zone(name: str) -> str:
     return name
 
 
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"`{name}` is not an encoding; use a name such as utf-8, cp1252 or shift_jis") from None
+    return name
+
+
+def _date_format(form: str) -> str:
+    """strptime takes 1 for a part that the format lacks, so %M for %m would move every date to January."""
+    sample = datetime(2031, 11, 23, tzinfo=UTC)
+    with suppress(ValueError, re.error), warnings.catch_warnings(action="ignore"):
+        if form.lower() in ("sas", "excel") or datetime.strptime(sample.strftime(form), form).date() == sample.date():
+            return form
+    raise ValueError(f'`{form}` does not give a day, month and year; write one such as "%d/%m/%Y", or sas or excel')
+
+
+def _null_as_text(value: Any) -> Any:
+    """Here an unquoted null can only be the word, as a blank is always missing."""
+    return ["null" if item is None else item for item in value] if isinstance(value, list) else value
+
+
 def _one_or_more(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return ["" if item is None else item for item in value]
@@ -43,6 +68,8 @@ def _one_or_more(value: Any) -> Any:
 
 def _number_if_possible(value: str) -> str:
     """One spelling for a number, so that `at: 5` and `at: 5.0` are the same plan."""
+    if re.fullmatch(r"0\d+", value):  # a code, such as 007
+        return value
     try:
         return f"{float(value):.15g}"
     except ValueError:
@@ -53,8 +80,11 @@ Label = Annotated[str, Field(min_length=1), WithJsonSchema(_SCALAR)]
 Labels = Annotated[
     tuple[str, ...],
     BeforeValidator(_one_or_more),
-    WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
+    WithJsonSchema({"anyOf": [_SCALAR_OR_BLANK, {"type": "array", "items": _SCALAR_OR_BLANK}]}),
 ]
+MissingValues = Annotated[Labels, BeforeValidator(_null_as_text)]
+Encoding = Annotated[Label, AfterValidator(_encoding)]
+DateFormat = Annotated[Label, AfterValidator(_date_format)]
 NumberOrLabel = Annotated[Label, AfterValidator(_number_if_possible)]
 Name = Annotated[
     str,

@@ -68,6 +68,13 @@ def _baseline_columns(plan: Plan) -> Faults:
         *((("subgroups", i), column, "a subgroup") for i, column in enumerate(plan.subgroups)),
     ]
     taken = {label_key(plan.id): "the identifier", label_key(plan.arm.column): "the arm"}
+    if len(taken) == 1:
+        yield ("arm", "column"), f"`{plan.id}` is the identifier, so it cannot also be the arm"
+    for name, outcome in plan.outcomes.items():
+        for column in (column for column in outcome.columns if label_key(column) in taken):
+            yield ("outcomes", name), f"`{column}` is {taken[label_key(column)]}, so it cannot also be an outcome"
+    if plan.enrolled:
+        taken.setdefault(label_key(plan.enrolled), "the date of enrolment")
     for place, column, role in uses:
         if label_key(column) in taken:
             yield place, f"`{column}` is {taken[label_key(column)]}, so it cannot also be {role}"
@@ -83,8 +90,10 @@ def _baseline_columns(plan: Plan) -> Faults:
                         f"be {role}: the weights must not depend on outcomes"
                     )  # fmt: skip
     for key in ("strata", "subgroups", "sensitivity"):
-        names = [label_key(name) for name in getattr(plan, key)]
-        yield from (((key, i), f"`{name}` is listed twice") for i, name in enumerate(names) if name in names[:i])
+        first: dict[str, int] = {}
+        for i, name in enumerate(getattr(plan, key)):
+            if first.setdefault(label_key(name), i) != i:
+                yield (key, i), f"`{name}` is listed twice"
 
 
 def _imputed_values(plan: Plan) -> Faults:

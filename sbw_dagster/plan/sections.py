@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
 
 from sbw_dagster.plan.document import Conflicts, Section
-from sbw_dagster.plan.fields import Day, Label, Labels, NumberOrLabel
+from sbw_dagster.plan.fields import DateFormat, Day, Encoding, Label, Labels, MissingValues, NumberOrLabel
+from sbw_dagster.spelling import label_key, meaning
 
 MAX_REPLICATES = 1_000_000
 DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
@@ -18,7 +19,7 @@ def or_bare(key: str) -> tuple[Any, Any]:
         return handler({key: value} if isinstance(value, str) else value)
 
     def schema(core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        return {"anyOf": [{"type": "string"}, handler(core)]}
+        return {"anyOf": [{"type": ["string", "number", "boolean"]}, handler(core)]}
 
     return WrapValidator(validate), GetPydanticSchema(get_pydantic_json_schema=schema)
 
@@ -41,13 +42,13 @@ class Source(Section):
     """The worksheet of an Excel file."""
     table: Label | None = None
     """The table or view of a DuckDB file."""
-    encoding: Label | None = None
+    encoding: Encoding | None = None
     """The text encoding, where it cannot be inferred."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file does not show it."""
-    date_format: Label | None = None
-    """A strptime format such as `%d/%m/%Y`, where dates are ambiguous."""
-    missing_values: Labels | None = None
+    date_format: DateFormat | None = None
+    """A strptime format such as `%d/%m/%Y` where dates are ambiguous, or `sas` or `excel` for a count of days."""
+    missing_values: MissingValues | None = None
     """The texts that mean missing, in place of the defaults. A blank is always missing."""
 
     @model_validator(mode="after")
@@ -90,7 +91,7 @@ class Bounded(Section):
     def _bounds_hold_something(self) -> Self:
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"`min` ({self.min:g}) is above `max` ({self.max:g})")
-        if self.levels and len({" ".join(level.split()).casefold() for level in self.levels}) < len(self.levels):
+        if self.levels and len(set(map(label_key, self.levels))) < len(self.levels):
             raise Conflicts([(("levels",), "a level is repeated (letter case and spaces do not count)")])
         return self
 
@@ -200,8 +201,15 @@ class Outcome(Bounded):
         if self.type != "time_to_event":
             if self.column is None:
                 raise ValueError(f"an outcome of type {self.type} needs `column`")
+            if self.type == "binary" and self.levels:
+                if len(self.levels) != 2:
+                    raise Conflicts([(("levels",), "a binary outcome has two levels")])
+                if self.event and meaning(self.event) not in map(meaning, self.levels):
+                    raise Conflicts([(("event",), f"`{self.event}` is not one of the outcome's `levels`")])
         elif self.time is None or (self.event is None) == (self.censored is None):
             raise ValueError("a time to event needs `time`, and either `event` or `censored`")
+        elif label_key(self.columns[0]) == label_key(self.columns[1]):
+            raise ValueError(f"`{self.time}` cannot hold both the times and the event codes")
         elif self.cause is not None and self.censored is not None:
             raise ValueError("`cause` needs a column of event codes: use `event`, not `censored`")
         elif isinstance(self.missing, Impute):

@@ -11,6 +11,7 @@ from sbw_dagster.errors import PlanError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels"
 Location = tuple[str | int, ...]
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq"))}
 
@@ -23,7 +24,11 @@ def read_yaml(path: Path) -> tuple[Any, dict[Location, int]]:
     except yaml.MarkedYAMLError as error:
         where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         begun = f" ({error.context}, line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise PlanError(f"{path} is not valid YAML.", [f"{where}{error.problem}{begun}"]) from None
+        unquotable = "cannot start any token" in str(error.problem)
+        mend = ". Indent with spaces, and quote a value that starts with % or @" if unquotable else ""
+        # libyaml looks ahead, and may meet a limit of its own before the builder meets ours.
+        fault = _TOO_DEEP if "nesting" in str(error.problem) else f"{error.problem}{begun}{mend}"
+        raise PlanError(f"{path} is not valid YAML.", [where + fault]) from None
     except yaml.YAMLError:
         raise PlanError(f"{path} is not valid YAML: it holds characters that are not text.") from None
 
@@ -78,7 +83,7 @@ class _Builder:
 
     def _value(self, event: Any, location: Location) -> Any:
         if len(location) > MAX_DEPTH:
-            raise self._fault(event, f"nesting is deeper than the limit of {MAX_DEPTH} levels")
+            raise self._fault(event, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self._fault(event, f"the alias *{event.anchor} has no finished anchor above it")

@@ -16,7 +16,8 @@ _MARKS = (
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b", b"%PDF", b"HEADER RECORD*")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 # Western languages have accented letters singly or in pairs; other scripts come in long runs.
-_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
+# In Shift JIS, every second byte of a run may be a plain letter.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|(?:[\x82\x83\x88\x89\x8b\x98][\x40-\xfc]){2}")
 
 
 def find_encoding(data: bytes, stated: str | None) -> tuple[str, list[str]]:

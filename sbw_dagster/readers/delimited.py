@@ -49,6 +49,7 @@ def read(path: Path, request: Request) -> Table:
     while batch := list(islice(rows, _BATCH)):
         numbers, cells = zip(*batch, strict=True)
         places.extend(numbers)
+        limit_rows(len(places))
         transposed = list(zip(*cells, strict=False))
         for position, parts in chunks.items():
             parts.append(pa.array(transposed[position], pa.string()))
@@ -127,10 +128,15 @@ def _whole_rows(
     ragged: list[tuple[int, int]] = []
     padded: list[tuple[int, int]] = []
     counts: Counter[str] = Counter()
-    line = total = 0
+    spilled: list[tuple[int, int]] = []
+    line = total = short = 0
     for line, row in records:
         total += 1
         if named <= len(row) <= width:
+            if width > named:
+                short += len(row) < width
+                if "".join(row[named:]).strip():
+                    spilled.append((line, len(row)))
             yield line, row
             continue
         only_padding = len(row) > width and not "".join(row[named:]).strip()
@@ -143,10 +149,12 @@ def _whole_rows(
             yield line, row
     # Extra empty cells are harmless on every row. On some rows, a stray separator may have moved the rest.
     uneven = bool(padded) and counts[f"width {padded[0][1]}"] < total - counts["ragged"]
-    shown = sorted(ragged + padded * uneven)[:5]
+    # So is text under no header, such as a note in the margin, if no row is shorter.
+    spilled *= short > 0
+    shown = sorted(ragged + padded * uneven + spilled)[:5]
     if not shown:
         return
-    count = counts["ragged"] + counts["padded"] * uneven
+    count = counts["ragged"] + counts["padded"] * uneven + len(spilled)
     listing = ", ".join(f"line {number} has {cells}" for number, cells in shown)
     more = f", and {count - len(shown):,} more lines differ" if count > len(shown) else ""
     if shown[-1][0] == line and shown[-1][1] < named:

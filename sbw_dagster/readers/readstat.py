@@ -1,5 +1,6 @@
 """What SAS, Stata and SPSS files share: pyreadstat, dates as counts, and value labels."""
 
+import codecs
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +24,7 @@ def read_with(function: Callable[..., Any], path: Path, request: Request, calend
     import pyreadstat
 
     try:
-        return _read(function, path, request, calendar, request.encoding)
+        return _read(function, path, request, calendar, request.encoding and _iconv_name(request.encoding))
     except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
         if not isinstance(error, UnicodeDecodeError) and not any(
             word in str(error) for word in ("encoding", "character set")
@@ -38,6 +39,12 @@ def read_with(function: Callable[..., Any], path: Path, request: Request, calend
             table.notes.append("read as Windows-1252, as it is not UTF-8; `encoding` says otherwise.")
             return table, metadata
     raise Unreadable("has text that cannot be decoded. Give the source the right `encoding`.")
+
+
+def _iconv_name(encoding: str) -> str:
+    """pyreadstat knows fewer names for an encoding than Python does: ISO-8859-1, but not latin-1."""
+    name = codecs.lookup(encoding).name.replace("iso8859", "iso-8859").replace("euc_", "euc-")
+    return {"mac-roman": "macintosh", "utf-8-sig": "utf-8"}.get(name, name).upper()
 
 
 def _read(

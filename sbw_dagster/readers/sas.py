@@ -2,6 +2,7 @@
 
 import mmap
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,7 +45,8 @@ def read_transport(path: Path, request: Request) -> Table:
         start = begin.start() + _RECORD
         if _MEMBER.search(data, start):
             raise Unreadable("holds several data sets. Export each to a file of its own.")
-        _, metadata = pyreadstat.read_xport(path, metadataonly=True, encoding="ISO-8859-1", output_format="dict")
+        with warnings.catch_warnings(action="ignore"):  # of a repeated header, which is refused below
+            _, metadata = pyreadstat.read_xport(path, metadataonly=True, encoding="ISO-8859-1", output_format="dict")
         rows, spare = divmod(len(data) - start, sum(metadata.variable_storage_width.values()))
         if spare >= _RECORD or data[len(data) - spare :].strip(b" \x00"):
             raise Unreadable(_TRUNCATED)
