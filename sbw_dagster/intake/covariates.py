@@ -15,6 +15,7 @@ from sbw_dagster.plan.sections import Covariate
 from sbw_dagster.spelling import label_key, tidy
 
 _MOST_CODES = 20
+_MOST_DOSES = 5
 _MEASUREMENT = r"^[<>≤≥=~$€£(' ]*[-+]?\d[\d.,]*( ?[^\d\s]\S{0,11})?$"
 _DOMAINS = {
     "log": ("a value that is not positive, so has no log,", True),
@@ -60,7 +61,7 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
     if not like.any():
         if all(map(is_date, cells.texts)):
             reading.refuse("holds dates. Balance a number made from them, or say `type: categorical`.", cells.name)
-        elif len(cells.distinct) > _MOST_CODES and cells.matches(_MEASUREMENT).all():
+        elif _are_measurements(cells):
             fault = f"holds numbers with a unit or sign, such as {cells.texts[0][:40]!r}."
             reading.refuse(f"{fault} Leave only the numbers, or say `type: categorical`.", cells.name)
         return _levels(reading, cells)
@@ -72,6 +73,13 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
         reading.note(f"column {cells.name} is categorical, as its numbers are stored as text.")
         return labels(reading, cells)
     return numbers(reading, cells, otherwise="If the column holds labels, say `type: categorical`.")
+
+
+def _are_measurements(cells: Cells) -> bool:
+    """A few doses or bands are labels. More than a few numbers with one unit, or many with any, are not."""
+    if len(cells.distinct) <= _MOST_DOSES or not cells.matches(_MEASUREMENT).all():
+        return False
+    return len(cells.distinct) > _MOST_CODES or len(cells.respelled(r"^(\D*?)[-+]?\d[\d.,]* ?", r"\1").distinct) == 1
 
 
 def _levels(reading: Reading, cells: Cells) -> np.ndarray:

@@ -42,7 +42,7 @@ def numbers(reading: Reading, cells: Cells, *, otherwise: str = "") -> np.ndarra
         f"Mend it, or list it in the source's `missing_values` if it means missing. {otherwise.strip()}".strip(),
     )
     reading.refuse_rows(cells, cells.rows(np.isinf(values)), "an infinite value", "Mend it, or leave it blank.")
-    values = np.where(np.isinf(values), np.nan, values)
+    values = np.where(np.isinf(values), np.nan, values) + 0.0  # -0 is 0
     long = pc.utf8_length(cells.distinct).to_numpy(zero_copy_only=False) > _DIGITS
     values[long] = [float(f"{value:.{_DIGITS}g}") for value in values[long].tolist()]
     _note_nines(reading, cells, values)

@@ -102,7 +102,7 @@ def _matching(reading: Reading, cells: Cells, values: tuple[str, ...], *, each: 
                 cells.name,
             )
         else:
-            reading.note(f"no row has {value!r} in column {cells.name}.")
+            reading.note(f"`where` lists a value of {cells.name} that no row has.")
     return kept
 
 

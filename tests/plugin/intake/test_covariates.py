@@ -36,7 +36,8 @@ def test_a_mark_that_the_file_does_not_explain_needs_decimal(trial, text, sep, m
         (["1", "<5", "3", "4"], {}, "text where a number is needed in line 3 (id P2: '<5')"),
         (["<5", "<5", "<5", "7"], {}, "text where a number is needed in 3 rows"),
         (["a", "b", "a", "b"], {"type": "numeric"}, "text where a number is needed"),
-        ([f"{n}%" for n in range(22)], {}, "numbers with a unit or sign"),
+        ([f"{n}%" for n in range(6)], {}, "numbers with a unit or sign"),
+        (["<5 kg", *(f"{n} kg" for n in range(21))], {}, "numbers with a unit or sign"),
         (["1.5", "2,5", "3.5", "4"], {}, "a decimal mark other than the file's"),
         (["1.5", "1,234", "3.5", "4"], {}, "could be a decimal mark or separate thousands"),
         (["1", "-Inf", "1e999", "4"], {}, "an infinite value in 2 rows"),
@@ -69,6 +70,12 @@ def test_stray_text_is_settled_by_missing_values_or_by_type(trial):
     assert "`type: categorical`" in message
     np.testing.assert_array_equal(trial.covariate({"missing_values": "<5"}, missing="mean"), [1, np.nan, 3, 4])
     assert trial.covariate(type="categorical") == ["1", "<5", "3", "4"]
+
+
+def test_doses_and_bands_are_labels(trial):
+    for texts in (["5 mg", "10 mg", "20 mg", "5 mg"], [f"{n}0-{n}9" for n in range(2, 8)]):
+        trial.csv(x=texts)
+        assert trial.covariate() == texts
 
 
 def test_none_is_a_level_and_na_can_be_one(trial):

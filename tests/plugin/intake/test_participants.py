@@ -118,6 +118,12 @@ def test_arms_must_hold_people(trial, arms, message):
     assert message in trial.refusal(trial.baseline)
 
 
+def test_a_where_value_that_no_row_has_is_noted_without_being_shown(trial):
+    trial.csv(x=[0] * 4)
+    notes = trial.baseline({"where": {"id": ["P1", "P2", "P3", "P4", "Q987"]}}).notes
+    assert notes == ["b.csv: `where` lists a value of id that no row has."]
+
+
 def test_a_randomisation_list_is_matched_by_identifier(trial):
     trial.write("b.csv", "id,itt\nP1,Y\nP2,Y\nP3,Y\nP4,Y\nP5,N\n")
     trial.write("list.csv", "ID;Arm\nP5;B\nP4;A\nP3;B\nP2;B\nP1;A\n")

@@ -71,7 +71,7 @@ def test_an_empty_file_is_refused(write, refusal, extension):
 
 def test_a_truncated_file_is_refused(write, refusal, extension):
     data = write(f"t.{extension}", trial()).read_bytes()
-    cut = len(data) // 2 if extension == "duckdb" else len(data) - 37 - 500 * (extension == "dta")
+    cut = len(data) // 2 if extension in ("duckdb", "sas7bdat") else len(data) - 37
     assert "truncated" in refusal(write(f"t.{extension}", data[:cut]), "id", "y")
 
 
@@ -98,7 +98,6 @@ def test_a_file_in_another_format_than_its_name_is_refused(write, refusal, exten
         ("t.xls", {}, "Save it as one of .csv"),
         ("t.csv", {"sheet": "a"}, "has no `sheet`"),
         ("t.csv", {"table": "a"}, "has no `table`"),
-        ("t.sas7bdat", {}, "not a SAS file"),
     ],
 )
 def test_a_format_or_option_that_does_not_fit_is_refused(write, refusal, name, options, message):

@@ -59,6 +59,23 @@ def test_a_transport_file_that_cannot_be_read_whole_is_refused(write, refusal):
     assert "repeated header" in refusal(write("t.xpt", data.replace(b"x       ", b"id      ", 1)))
 
 
+def test_an_spss_dictionary_is_read_if_sound_and_refused_if_not(tmp_path, write, cells, refusal):
+    frame = FRAME.assign(id=["a" * 9, "b" * 8], note=["c" * 700, ""])
+    labels = {"x": {1: "7 bytes", 2: "8 bytes."}, "id": {"b" * 8: "second"}}
+    options = {"column_labels": ["Who", "What?", None], "missing_ranges": {"x": [{"lo": 7, "hi": 9}, 99]}}
+    pyreadstat.write_sav(frame, tmp_path / "t.sav", variable_value_labels=labels, **options)
+    assert cells(tmp_path / "t.sav", "x", "note") == {"x": ["7 bytes", "8 bytes."], "note": ["c" * 700, ""]}
+    damaged = bytearray(write("t.sav", FRAME).read_bytes())
+    damaged[212] = 128  # the second variable's width
+    assert "damaged" in refusal(write("t.sav", bytes(damaged)))
+
+
+def test_a_stata_file_that_has_lost_its_value_labels_is_refused(tmp_path, write, refusal):
+    pyreadstat.write_dta(FRAME, tmp_path / "t.dta", variable_value_labels={"x": {1: "No", 2: "Yes"}})
+    data = (tmp_path / "t.dta").read_bytes()
+    assert "truncated" in refusal(write("t.dta", data[: data.index(b"<lbl>")]))
+
+
 def dataset(rows, kind="decimal", **changes):
     columns = [{"name": "id", "dataType": "string"}, {"name": "x", "dataType": kind}]
     return json.dumps({"records": len(rows), "columns": columns, "rows": rows} | changes)
