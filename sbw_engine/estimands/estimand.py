@@ -50,7 +50,7 @@ class Measure:
         q: float | None = None,
         cause: int | None = None,
         better: str = "higher",
-        missing: str | Mapping[str, float] | None = None,
+        missing: str | Mapping[str, object] | None = None,
         margin: float | None = None,
     ) -> "Estimand":
         """`columns` are the outcome's, or the time's and the status's, or a correlation's two.
@@ -87,7 +87,7 @@ class Estimand:
     other: str | None = None
     cause: int | None = None
     better: str = "higher"
-    missing: str | Mapping[str, float] | None = None
+    missing: str | Mapping[str, object] | None = None
     margin: float | None = None
 
     def __post_init__(self) -> None:

@@ -1,4 +1,8 @@
-"""The weighted Cox fit of two arms on arm alone, with Breslow's ties. A competing event censors."""
+"""The weighted Cox fit of two arms on arm alone, with Breslow's ties. A competing event censors.
+
+Masses enter as they are. Rescaling one arm changes the fit unless hazards are proportional, so normalising
+within arms would break the rule that a weight of 2 is a repeated row, and unadjusted would not be Cox's fit.
+"""
 
 import numpy as np
 

@@ -180,7 +180,7 @@ class Analysis:
 
 def _remarks(cell: Cell, finite: bool, values: tuple[float, float]) -> Iterator[str]:
     unreached = [side.arm for side, value in zip(cell.sides, values, strict=True) if np.isnan(value)]
-    if unreached and not finite and cell.estimand.measure.startswith("quantile"):
+    if unreached and not finite and cell.estimand.measure in ("quantile_difference", "quantile_ratio"):
         yield f"not estimable: the quantile is not reached in arm {' or '.join(unreached)}"
     elif not finite:
         yield f"no interval: the estimate is not finite on the {cell.estimand.scale.name} scale"

@@ -1,5 +1,7 @@
 """Each participant's part in an estimate's error. The sum of their squares is its variance."""
 
+import math
+
 import numpy as np
 
 from sbw_engine.inference.cells import Cell
@@ -29,6 +31,20 @@ class Projection:
         for side in cell.sides:
             rows = self._population.rows[side.arm]
             fitted = self._z @ (self._inverses[side.arm] @ (unadjusted[rows] @ self._z[rows]))
+            size = rows.stop - rows.start
+            fitted *= 1 - _imbalance_left(self._population.tolerance, size, fitted.size)
             influence[rows] -= fitted[rows] - fitted[rows].mean()
-            influence += (fitted - fitted.mean()) * (rows.stop - rows.start) / fitted.size
+            influence += (fitted - fitted.mean()) * size / fitted.size
         return influence
+
+
+def _imbalance_left(tolerance: float, size: int, n: int) -> float:
+    """The share of an arm's chance imbalance that a tolerance leaves, as a ratio of standard deviations.
+
+    A standardised gap is normal with variance 1 / size - 1 / n, and the weights clip it at the tolerance.
+    That is exact for uncorrelated terms, and an approximation otherwise.
+    """
+    limit = min(tolerance / math.sqrt(1 / size - 1 / n), 40.0)
+    beyond = math.erfc(limit / math.sqrt(2))
+    within = 1 - beyond - limit * math.sqrt(2 / math.pi) * math.exp(-(limit**2) / 2)
+    return math.sqrt(max(within, 0.0) + limit**2 * beyond)

@@ -16,6 +16,11 @@ def cautions(analysis: Analysis) -> list[str]:
                 found["size"] = (
                     f"An arm has fewer than {FEWEST_PER_TERM} outcomes for each of the {terms} balanced terms."
                 )
-            if (events := cell.events(side)) is not None and events < FEWEST_EVENTS:
+            if (events := cell.events(side)) is None:
+                continue
+            if events < FEWEST_EVENTS:
                 found[f"events {cell.name}"] = f"An arm has fewer than {FEWEST_EVENTS} events for {cell.name}."
+            # Which value of a binary outcome is called the event does not change how its interval behaves.
+            elif not cell.estimand.timed and side.size - events < FEWEST_EVENTS:
+                found[f"others {cell.name}"] = f"An arm has fewer than {FEWEST_EVENTS} non-events for {cell.name}."
     return list(found.values())

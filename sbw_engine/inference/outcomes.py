@@ -1,11 +1,13 @@
 """Matches outcomes to participants by identifier, and checks them against what an estimand needs."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from sbw_engine.errors import InputError
+from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands.estimand import BINARY, ORDINAL, Columns, Estimand
 from sbw_engine.labels import examples
 from sbw_engine.weighting.encoding import column_of
@@ -28,9 +30,12 @@ def align(table: pd.DataFrame, participants: pd.Index, what: str) -> pd.DataFram
 def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns, np.ndarray]:
     """The estimand's columns as numbers, and who has all of them. A status becomes 0, 1 or, competing, 2."""
     names = [*estimand.columns, *([] if estimand.other is None else [estimand.other])]
-    columns = [_numbers(column_of(outcomes, name, "The outcome table"), estimand) for name in names]
+    given = [column_of(outcomes, name, "The outcome table") for name in names]
+    columns = [_numbers(column, estimand) for column in given]
     if isinstance(estimand.missing, Mapping):
-        columns[0] = np.where(np.isnan(columns[0]), float(estimand.missing["impute"]), columns[0])
+        columns[0] = np.where(
+            np.isnan(columns[0]), _imputed(given[0], estimand, estimand.missing["impute"]), columns[0]
+        )
 
     def refuse(name: str, faulty: np.ndarray, fault: str, mend: str = "") -> None:
         if faulty.any():
@@ -58,10 +63,25 @@ def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns,
     return tuple(columns), known
 
 
+def _ranked(column: pd.Series, estimand: Estimand) -> bool:
+    """Whether the column counts by the order of its levels. A threshold `at` is a value, and never a rank."""
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
+    return ordered and estimand.outcome_type == ORDINAL and estimand.at is None
+
+
+def _imputed(column: pd.Series, estimand: Estimand, value: object) -> float:
+    if _ranked(column, estimand):
+        require_choice(f"The value imputed for {column.name}", value, list(column.cat.categories))
+        return float(list(column.cat.categories).index(value))
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(f"The value imputed for {column.name} must be a finite number, but is {value!r}.")
+    return float(value)
+
+
 def _numbers(column: pd.Series, estimand: Estimand) -> np.ndarray:
+    if _ranked(column, estimand):
+        return np.where(column.isna(), np.nan, column.cat.codes)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        if column.dtype.ordered and estimand.outcome_type == ORDINAL and estimand.missing in (None, "complete_case"):
-            return np.where(column.isna(), np.nan, column.cat.codes)
         column = column.astype(object)
     if column.dtype == object and pd.api.types.infer_dtype(column) in (
         "boolean", "integer", "floating", "mixed-integer-float", "empty",

@@ -27,6 +27,8 @@ DETAILS = (
 _SUBGROUP_KEY = ("estimand", "arm", "subgroup", "method")
 # Replicates that differ by less than this share of the values that they are made from differ by rounding.
 _ROUNDING = 1e-12
+# Balance is solved only so far, so an outcome that the covariates fix keeps this share of its unadjusted spread.
+_IMBALANCE = 1e-7
 
 
 class Result:
@@ -132,7 +134,10 @@ class Result:
                 notes.append(f"{drawn.size - finite.size} of {drawn.size} replicates are not finite, and are left out")
             if finite.size > 1:
                 sizes = [row["treatment_value"], row["control_value"]] if estimand.scale.name == "identity" else [1]
-                se, monte_carlo = _standard_error(finite, _ROUNDING * np.nanmax(np.abs([*sizes, centre])))
+                plain = self._draws.values[:, position + (row["method"] == "sbw")]
+                spread = plain[np.isfinite(plain)].std() if np.isfinite(plain).any() else 0.0
+                rounding = _ROUNDING * np.nanmax(np.abs([*sizes, centre])) + _IMBALANCE * spread
+                se, monte_carlo = _standard_error(finite, rounding)
         found = infer(estimand, centre, se, self.level, finite if self.interval == "percentile" else None)
         return row | {
             "centre": centre,

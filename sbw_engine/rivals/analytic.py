@@ -17,7 +17,7 @@ def unadjusted_analytic(comparison: Comparison) -> Fit:
         else:
             arms.append((value.mean(), value.var(ddof=1) / value.size))
     summaries, variances = np.transpose(arms)
-    return Fit(*delta_method(target, summaries, np.diag(variances)))
+    return Fit(*delta_method(comparison, summaries, np.diag(variances)))
 
 
 def _greenwood(target: Target, time: np.ndarray, event: np.ndarray) -> tuple[float, float]:

@@ -7,6 +7,8 @@ import numpy as np
 from sbw_engine.errors import InputError
 from sbw_engine.rivals.targets import Target
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -28,6 +30,13 @@ class Comparison:
     @property
     def pair(self) -> tuple[int, int]:
         return 0, self.treatment
+
+    @property
+    def rounding(self) -> float:
+        """An arm's summary is known to no better than this."""
+        if self.target.timed:
+            return _ROUNDING * (self.target.at if self.target.summary in ("rmst", "rmtl") else 1)
+        return _ROUNDING * float(np.nanmax(np.abs(self.value)))
 
     def seen(self, arm: int) -> np.ndarray:
         """The rows of an arm whose outcome is known."""
@@ -60,19 +69,31 @@ class Fit:
     note: str = ""
 
 
-def contrast(target: Target, summaries: np.ndarray) -> float:
+def linked(comparison: Comparison, summaries: np.ndarray) -> np.ndarray:
+    """Not finite where a summary is at the edge of the link's range, or off it only by rounding."""
+    target = comparison.target
+    summaries = np.where(np.abs(summaries) <= comparison.rounding, 0.0, summaries)
+    if target.link == "logit":
+        summaries[np.abs(summaries - 1) <= _ROUNDING] = 1
+    return target.linked(summaries)
+
+
+def contrast(comparison: Comparison, summaries: np.ndarray) -> float:
     """The linked treatment summary less the linked control one, which comes first."""
-    control, treatment = target.linked(summaries)
+    control, treatment = linked(comparison, summaries)
     if not (np.isfinite(control) and np.isfinite(treatment)):
-        raise InputError(f"an arm's estimate has no {target.link}")
+        raise InputError(f"an arm's estimate has no {comparison.target.link}")
     return float(treatment - control)
 
 
-def delta_method(target: Target, summaries: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+def delta_method(comparison: Comparison, summaries: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
     """The contrast of the control and treatment summaries, and its standard error."""
-    estimate = contrast(target, summaries)
-    gradient = target.slope(summaries) * [-1, 1]
-    return estimate, float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)))
+    estimate = contrast(comparison, summaries)
+    gradient = comparison.target.slope(summaries) * [-1, 1]
+    variance = gradient @ covariance @ gradient
+    # Rounding enters through each summary, and through the cancelling of what the two share.
+    noise = gradient**2 @ (comparison.rounding**2 + _ROUNDING * np.diag(covariance))
+    return estimate, float(np.sqrt(variance)) if variance > noise else 0.0
 
 
 def augmented(comparison: Comparison, predictions: np.ndarray, residuals: np.ndarray, note: str = "") -> Fit:
@@ -87,5 +108,5 @@ def augmented(comparison: Comparison, predictions: np.ndarray, residuals: np.nda
         rows = comparison.seen(arm)
         summaries[side] += residuals[rows].mean()
         influence[side, rows] += (residuals[rows] - residuals[rows].mean()) / rows.size
-    estimate, se = delta_method(comparison.target, summaries, influence @ influence.T)
+    estimate, se = delta_method(comparison, summaries, influence @ influence.T)
     return Fit(estimate, se, se_influence=se, note=note)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from sbw_engine.errors import InputError
-from sbw_engine.rivals.comparison import Comparison, Fit, contrast
+from sbw_engine.rivals.comparison import Comparison, Fit, contrast, linked
 
 _BLOCK_CELLS = 250_000
 _NEWTON_STEPS = 40
@@ -23,7 +23,7 @@ def ipw_km(comparison: Comparison) -> Fit:
     observed, failed = summaries(np.ones((1, rows.size)))
     if failed[0]:
         raise InputError("the propensity model did not converge")
-    estimate = contrast(comparison.target, observed[:, 0])
+    estimate = contrast(comparison, observed[:, 0])
 
     rng, size = np.random.default_rng(comparison.seed), rows.size
     block = max(1, _BLOCK_CELLS // design.size)
@@ -32,16 +32,17 @@ def ipw_km(comparison: Comparison) -> Fit:
         picks = rng.integers(size, size=(min(block, comparison.replicates - start), size))
         picks += size * np.arange(len(picks))[:, None]
         values, failed = summaries(np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape))
-        draws.append(comparison.target.linked(values))
+        draws.append(linked(comparison, values))
         fallbacks += failed.sum()
-    linked = np.concatenate(draws, axis=1)
-    control, treatment = linked[:, np.isfinite(linked).all(axis=0)]
+    drawn = np.concatenate(draws, axis=1)
+    control, treatment = drawn[:, np.isfinite(drawn).all(axis=0)]
     if control.size < 2:
         raise InputError("fewer than two resamples have a finite estimate")
-    lost = comparison.replicates - control.size
+    lost, se = comparison.replicates - control.size, float(np.std(treatment - control, ddof=1))
+    rounding = comparison.rounding * np.abs(comparison.target.slope(observed)).max()
     return Fit(
         estimate,
-        float(np.std(treatment - control, ddof=1)),
+        se if se > rounding else 0.0,
         fallback_rate=fallbacks / comparison.replicates,
         note=f"{lost} replicate(s) not finite and left out" if lost else "",
     )

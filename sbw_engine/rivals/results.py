@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbw_engine.errors import InputError, require_choice
+from sbw_engine.errors import InputError, require_choice, require_whole
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
@@ -16,6 +16,7 @@ from sbw_engine.rivals.comparison import Comparison, Fit
 from sbw_engine.rivals.registry import RIVALS
 from sbw_engine.rivals.targets import Target, target_of
 from sbw_engine.threads import single_thread
+from sbw_engine.weighting.resampling import MAX_REPLICATES
 from sbw_engine.weighting.weights import Weights
 
 
@@ -34,6 +35,8 @@ def sensitivity(
     The rivals take the participants and the encoded covariates from `weights`, and not the weights themselves.
     """
     require_settings(level, "wald")
+    require_whole("replicates", replicates, 2, MAX_REPLICATES)
+    require_whole("seed", seed, 0)
     for method in methods:
         require_choice("each method", method, RIVALS)
     rows = []

@@ -66,7 +66,8 @@ class Target:
 
 def target_of(estimand: "Estimand") -> Target | None:
     """None for what no rival estimates, which includes anything with competing risks."""
-    if estimand.measure not in _MEASURES or estimand.cause is not None:
+    # A user's function may share a built-in measure's name, but is never marked as an average.
+    if estimand.measure not in _MEASURES or not estimand.kind.averages or estimand.cause is not None:
         return None
     at = np.nan if estimand.at is None else float(estimand.at)
     return Target(*_MEASURES[estimand.measure], timed=estimand.timed, at=at)

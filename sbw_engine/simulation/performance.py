@@ -11,6 +11,9 @@ from sbw_engine.simulation.study import Scenario, Study
 from sbw_engine.simulation.trials import RunBatch, run_batch, run_scenario
 from sbw_engine.simulation.truth import true_values
 
+# An effect on one feature of an outcome can leave another, such as its spread, alone but for rounding.
+_ROUNDING = 1e-10
+
 Figure = tuple[float, float]
 """A value and its Monte Carlo standard error."""
 
@@ -83,7 +86,7 @@ def _rows(study: Study, scenario: Scenario, table: pd.DataFrame, truths: dict[st
 def _null_holds(estimand: Estimand, truth: float) -> bool:
     gap = truth - estimand.tested
     if estimand.margin is None:
-        return gap == 0
+        return abs(gap) <= _ROUNDING
     return (gap if estimand.shown_above_margin else -gap) <= 1e-3 * abs(estimand.tested)
 
 

@@ -16,6 +16,7 @@ from sbw_engine.weighting.resampling import count_blocks
 _SAFE_COUNT = 7
 # Leaving out each covariate in turn is costly, so it is tried on few resamples and few covariates.
 _PROBED_CELLS, _PROBED_RESAMPLES, _PROBED_BLOCKS = 1_000_000, 60, 12
+_TOLERANCES = (0.1, 0.2, 0.3, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
         for (number, level, arm), count in lacking.items()
     ]
     if probes and (block := _hardest_block(population, np.column_stack(probes))):
-        cure = f"{_removal(block)}, or allow `balance: {{tolerance: {population.tolerance + 0.1:g}}}`"
+        cure = _removal(block)
+        if tolerance := _curing_tolerance(population, np.column_stack(probes)):
+            cure += f", or allow `balance: {{tolerance: {tolerance:g}}}`"
         causes += [Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count]
     return Forecast(failures / replicates, tuple(sorted(causes, key=lambda cause: -cause.share)))
 
@@ -122,6 +125,15 @@ def _hardest_block(population: Population, counts: np.ndarray) -> Block | None:
         return int(without.refit(counts)[1].all(axis=0).sum())
 
     return population.blocks[max(suspects, key=cured)] if suspects else None
+
+
+def _curing_tolerance(population: Population, counts: np.ndarray) -> float | None:
+    """The first round figure that balances nine in ten of these resamples."""
+    for tolerance in (each for each in _TOLERANCES if each > population.tolerance):
+        looser = Balancer(population.design.values, list(population.rows.values()), tolerance)
+        if looser.refit(counts)[1].all(axis=0).mean() >= 0.9:
+            return tolerance
+    return None
 
 
 def _cure(population: Population, number: int, level: str) -> str:

@@ -103,6 +103,8 @@ class Historical(Generator):
 def _check_columns(data: pd.DataFrame, covariates: list[str], measured: list[str]) -> None:
     if not covariates or len(set(covariates)) < len(covariates):
         raise InputError("Historical data needs at least one covariate, each named once.")
+    if "arm" in covariates:
+        raise InputError("A historical covariate cannot be named 'arm', which holds the simulated arm. Rename it.")
     if absent := [column for column in covariates + measured if column not in data]:
         raise InputError(f"The historical data has no column {', '.join(map(repr, absent))}.")
     if both := [column for column in measured if column in covariates]:
