@@ -56,7 +56,7 @@ def rebuild_job(recipe: tuple[str, str, dict[str, Any], dict[str, Any]]) -> dg.J
     module, function, arguments, execution = recipe
     job = getattr(importlib.import_module(module), function)(**arguments)
     definitions = dg.Definitions(jobs=[job], executor=Execution(**execution).executor())
-    return definitions.get_repository_def().get_job(job.name)
+    return definitions.resolve_job_def(job.name)
 
 
 @contextmanager

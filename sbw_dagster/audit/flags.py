@@ -27,9 +27,11 @@ def flags(plan: Plan, history: History) -> Iterator[str]:
                 yield f"At look {look}, outcomes came from an asset, which may have existed at the freeze."
             if len(versions := history.children(freeze, Kind.OUTCOMES)) > 1:
                 yield f"The outcomes of look {look} were corrected after they were read: {len(versions)} versions."
-    frozen = (history.freeze(look) for look in plan.looks)
-    if any(source.asset for source in plan.baseline_sources) and any(f and not f.facts["upstream"] for f in frozen):
-        yield "The baseline is an asset, and the graph above it was not in view at the freeze."
+    sources = {source.asset for source in plan.baseline_sources if source.asset}
+    graphs = [freeze.facts["upstream"] or () for look in plan.looks if (freeze := history.freeze(look))]
+    # The baseline itself and its sources are always in view.
+    if sources and any(len(upstream) <= 1 + len(sources) for upstream in graphs):
+        yield "The baseline comes from an asset, and no asset above that was in view at the freeze."
     for earlier, later in pairwise(history.entries):
         if later.time < earlier.time:
             yield f"The clock went back between {earlier.folder.name} and {later.folder.name}."

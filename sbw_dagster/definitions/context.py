@@ -63,11 +63,15 @@ def upstream_of_weights(plan: Plan, assets: Iterable[dg.AssetsDefinition]) -> di
 
 
 def _seen_from(context: dg.OpExecutionContext, plan: Plan) -> dict[str, list[str]] | None:
+    """Dagster documents no way from a step to the whole graph. Should this one go, the audit says so."""
     try:
-        repository = context.repository_def
-    except Exception:  # A job that is run directly from Python has no code location around it.
+        graph = context.job_def.asset_layer.asset_graph
+        # A job has only its own part of the graph, and a link to the graph that it was cut from.
+        while graph.source_asset_graph is not graph:
+            graph = graph.source_asset_graph
+        return upstream_of_weights(plan, graph.assets_defs)
+    except AttributeError:
         return None
-    return upstream_of_weights(plan, repository.assets_defs_by_key.values())
 
 
 def _shape(plan: Plan) -> object:

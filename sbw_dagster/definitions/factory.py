@@ -71,4 +71,4 @@ def trial_definitions(plan: Plan, store: Store, executor: dg.ExecutorDefinition 
 def job_of_look(plan: str, store: str, look: str) -> dg.JobDefinition:
     """One look's job, from arguments that can be sent to another process."""
     loaded = load_plan(plan)
-    return trial_definitions(loaded, Store(store), None).get_repository_def().get_job(names.job_name(loaded, look))
+    return trial_definitions(loaded, Store(store), None).resolve_job_def(names.job_name(loaded, look))

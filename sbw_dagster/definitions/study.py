@@ -93,7 +93,7 @@ def study_definitions(
 def job_of_study(study: str, store: str) -> dg.JobDefinition:
     """From arguments that can be sent to another process."""
     file = load_study(study)
-    return study_definitions(file, store, None).get_repository_def().get_job(f"sbw_study_{file.study}")
+    return study_definitions(file, store, None).resolve_job_def(f"sbw_study_{file.study}")
 
 
 def _unfinished_parts(shelf: Shelf, chosen: list[str]) -> list[str]:

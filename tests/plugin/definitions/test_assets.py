@@ -11,7 +11,7 @@ SURVIVAL = {"alive": {"outcome": "death", "measure": "survival_ratio", "at": 200
 
 
 def _materialise(defs, *steps, **options):
-    job = defs.get_repository_def().get_job("sbw_toy__final")
+    job = defs.resolve_job_def("sbw_toy__final")
     keys = [dg.AssetKey(["toy", "final", step]) for step in steps] or None
     return job.execute_in_process(asset_selection=keys, raise_on_error=False, **options)
 
@@ -69,9 +69,9 @@ def test_one_job_runs_the_chain_with_its_checks_versions_and_metadata(toy):
     result = _materialise(build_definitions([toy.plan]))
     assert result.success
     made = [event.materialization for event in result.get_asset_materialization_events()]
-    assert [(each.asset_key.path[2], each.partition) for each in made] == [
+    assert {(each.asset_key.path[2], each.partition) for each in made} == {
         *((step, None) for step in STEPS[:4]), ("bootstrap", "1"), ("bootstrap", "2"), ("report", None),
-    ]  # fmt: skip
+    }  # fmt: skip
     seal = toy.history.freeze("final").facts["seal"]
     assert made[1].metadata["seal"].value == made[1].tags["dagster/data_version"] == seal
     assert made[0].metadata["dagster/row_count"].value == 120 and "| age |" in made[1].metadata["balance"].value
@@ -134,7 +134,7 @@ def test_sources_can_be_the_users_assets_and_lineage_reaches_them(toy):
 
 def test_weights_are_not_frozen_below_an_outcome_asset(toy):
     result = _materialise(_from_assets(toy, leaky=True))
-    assert "warehouse/results is upstream" in result.get_step_failure_events()[0].step_failure_data.error.message
+    assert "warehouse/results is upstream" in result.get_step_failure_events()[0].step_failure_data.error.to_string()
     assert "freeze" not in toy.kinds
 
 

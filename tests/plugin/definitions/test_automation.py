@@ -26,7 +26,7 @@ def _tick(toy, instance):
 
 
 def _launch(toy, instance, request):
-    job = build_definitions([toy.plan]).get_repository_def().get_job(request.job_name)
+    job = build_definitions([toy.plan]).resolve_job_def(request.job_name)
     return job.execute_in_process(instance=instance, tags=request.tags, raise_on_error=False).success
 
 

@@ -37,8 +37,8 @@ def test_dg_finds_the_component_and_lists_its_assets(tmp_path):
     (tmp_path / "sponsor" / "definitions.py").write_text(DEFINITIONS)
     for package in (folder.parent, folder.parent.parent):
         (package / "__init__.py").touch()
-    (tmp_path / "dg.toml.user").write_text("[cli.telemetry]\nenabled = false\n")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path), "DG_CLI_CONFIG": str(tmp_path / "dg.toml.user")}
+    (tmp_path / "user.toml").write_text("[cli.telemetry]\nenabled = false\n")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "DG_CLI_CONFIG": str(tmp_path / "user.toml")}
 
     def dg(*arguments):
         done = subprocess.run([BIN / "dg", *arguments, "--json"], cwd=tmp_path, env=environment, capture_output=True)
