@@ -1,4 +1,4 @@
-"""The regimes in which simulation has found intervals too narrow. docs/validation.md has the evidence."""
+"""The regimes in which simulation has found intervals too narrow. docs/validation.md and method.md give them."""
 
 from sbw_engine.inference.analysis import Analysis
 
@@ -10,6 +10,8 @@ def cautions(analysis: Analysis) -> list[str]:
     """What calls for care in this analysis of the whole population."""
     terms = len(analysis.weights.population.design.independent)
     found = {}
+    if analysis.weights.tolerance and not analysis.weights.infeasible:
+        found["tolerance"] = "Under a balance tolerance, the bootstrap can understate the standard error."
     for cell in (cell for cell in analysis.cells if not cell.group.subgroup):
         for side in cell.sides:
             if side.size < FEWEST_PER_TERM * terms:

@@ -71,7 +71,7 @@ def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
     if probes and (block := _hardest_block(population, np.column_stack(probes))):
         cure = _removal(block)
         if tolerance := _curing_tolerance(population, np.column_stack(probes)):
-            cure += f", or allow `balance: {{tolerance: {tolerance:g}}}`"
+            cure += f", or allow `balance: {{tolerance: {tolerance:g}}}` (intervals may then be too narrow)"
         causes += [Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count]
     return Forecast(failures / replicates, tuple(sorted(causes, key=lambda cause: -cause.share)))
 

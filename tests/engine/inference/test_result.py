@@ -162,12 +162,13 @@ def test_a_bad_setting_is_refused_by_name(fit, trial, options):
         sbw.estimate(fit(trial), trial, MEAN, **options)
 
 
-def test_cautions_name_small_arms_and_a_rare_value_of_either_kind(fit, draw, trial):
+def test_cautions_name_a_tolerance_small_arms_and_a_rare_value_of_either_kind(fit, draw, trial):
     def found(table):
         return " ".join(cautions(Analysis(fit(table), table, {"e": sbw.risk_difference("flare")})))
 
     rare = trial.groupby("arm").cumcount() < 9
     assert found(trial) == ""
+    assert "balance tolerance" in cautions(Analysis(fit(trial, tolerance=0.1), trial, MEAN))[0]
     assert "for each of the 3 balanced terms" in found(draw(50))
     assert "fewer than 10 events" in found(trial.assign(flare=rare))
     assert "fewer than 10 non-events" in found(trial.assign(flare=~rare))
