@@ -1,0 +1,55 @@
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import sbw_dagster
+import sbw_engine
+
+ROOT = Path(__file__).parents[2]
+# Each part of the plugin may import only from those after it.
+LAYERS = [
+    "cli", "definitions", "launch", "instance", "refusals", "executors", "examples", "portfolio", "studies", "views",
+    "pipeline", "report", "audit", "analysis", "intake", "plan", "readers", "store", "csv_text", "spelling", "errors",
+    "checks",
+]  # fmt: skip
+
+
+def _imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                yield from ((path.relative_to(ROOT / package), (prefix + name.name).split(".")) for name in node.names)
+
+
+def test_the_plugins_imports_point_one_way():
+    own = [
+        (Path(path.parts[0]).stem, name[1])
+        for path, name in _imports("sbw_dagster")
+        if name[0] == "sbw_dagster" and path.name not in ("definitions.py",) and path != Path("__init__.py")
+    ]
+    assert len(own) > 100
+    assert {(part, used) for part, used in own if LAYERS.index(used) < LAYERS.index(part)} == set()
+
+
+def test_no_step_knows_dagster():
+    users = {Path(path.parts[0]).stem for path, name in _imports("sbw_dagster") if name[0].startswith("dagster")}
+    assert "definitions" in users and users <= set(LAYERS[: LAYERS.index("examples")])
+
+
+def test_the_engine_knows_neither_the_plugin_nor_files():
+    used = {name[0] for _, name in _imports("sbw_engine")}
+    assert "numpy" in used and not used & {"dagster", "sbw_dagster", "os", "pathlib", "io", "shutil", "tempfile"}
+
+
+@pytest.mark.parametrize("package", ["sbw_engine", "sbw_dagster"])
+def test_nothing_private_is_imported(package):
+    assert [name for _, name in _imports(package) if any(re.match("_[^_]", part) for part in name)] == []
+
+
+@pytest.mark.parametrize("module", [sbw_engine, sbw_engine.simulation, sbw_dagster])
+def test_each_export_exists_and_is_documented(module):
+    pages = " ".join((ROOT / "docs" / f"{name}.md").read_text() for name in ("python", "estimands", "simulation"))
+    assert [name for name in module.__all__ if not (hasattr(module, name) and re.search(rf"[`.]{name}\b", pages))] == []
