@@ -18,6 +18,7 @@ Record = Mapping[Any, Any]
 """A row of `Result.details()`, or of the sensitivity table."""
 
 METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
+_SHOWN_ANYWAY = ("one-sided p for", "the interval passes through")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Comparison:
 
     @property
     def note(self) -> str:
-        adjusted, unadjusted = (row["note"] for row in self.records)
+        adjusted, unadjusted = map(own_note, self.records)
         if adjusted == unadjusted:
             return str(adjusted)
         notes = {"Adjusted": adjusted, "Unadjusted": unadjusted}
@@ -71,6 +72,12 @@ class Effect:
         return f"{self.name} · {self.outcome}"
 
     @property
+    def test_remark(self) -> str:
+        """What the p-values test, where that is not the usual null."""
+        parts = (part for pair in self.overall for part in pair.adjusted["note"].split("; "))
+        return next((f"{part.capitalize()}." for part in parts if part.startswith(_SHOWN_ANYWAY[0])), "")
+
+    @property
     def spacing(self) -> Spacing:
         return spacing_of(self.estimand)
 
@@ -96,6 +103,11 @@ class Effect:
             guides=() if margin is None else (margin,),
             spacing=self.spacing,
         )
+
+
+def own_note(row: Record) -> str:
+    """Without what the page shows in any case: the side of a margin, and an interval through infinity."""
+    return "; ".join(part for part in row["note"].split("; ") if not part.startswith(_SHOWN_ANYWAY))
 
 
 def spacing_of(estimand: Estimand) -> Spacing:

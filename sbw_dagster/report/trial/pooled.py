@@ -43,7 +43,7 @@ def _draw(figure: "Figure", *, days: np.ndarray) -> None:
     from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
     from matplotlib.ticker import MaxNLocator
 
-    axes = figure.add_axes((0.1, 0.12, 0.87, 0.84))
+    axes = figure.add_axes((0.1, 0.12, 0.85, 0.84))
     dates, arrivals = np.unique(days, return_counts=True)
     times = date2num(dates)
     steps = thin_steps(np.append(times[0], times), np.append(0, arrivals.cumsum()), times[-1])

@@ -7,7 +7,7 @@ import pandas as pd
 from sbw_dagster.report.forest import Panel, Row
 from sbw_dagster.report.formatting import p_value
 from sbw_dagster.report.series import ADJUSTED, MUTED, Series
-from sbw_dagster.report.trial.effects import Effect, Record, mark
+from sbw_dagster.report.trial.effects import Effect, Record, mark, own_note
 
 _RIVAL = Series(MUTED, "D", hollow=True)
 
@@ -33,4 +33,4 @@ def sensitivity_panels(table: pd.DataFrame, effects: Sequence[Effect]) -> list[P
 
 def _row(effect: Effect, label: str, row: Record, series: Series) -> Row:
     cells = [effect.text(row), p_value(row["p_value"])]
-    return Row(label, [mark(row, series)], cells, note=row["note"], strong=series is ADJUSTED)
+    return Row(label, [mark(row, series)], cells, note=own_note(row), strong=series is ADJUSTED)
