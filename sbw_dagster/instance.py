@@ -17,6 +17,8 @@ from sbw_dagster.store.durable import write_file, writing
 _SETTINGS = b"""\
 telemetry:
   enabled: false
+nux:
+  enabled: false
 python_logs:
   python_log_level: WARNING
 compute_logs:

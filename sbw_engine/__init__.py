@@ -1,5 +1,6 @@
 """Stable balancing weights for randomised trials: `fit_weights` before unblinding, and `estimate` after."""
 
+from sbw_engine import simulation
 from sbw_engine.errors import InfeasibleError, InputError, SbwError, SbwWarning
 from sbw_engine.estimands.custom import WeightedArm, define_measure
 from sbw_engine.estimands.estimand import Estimand
@@ -71,6 +72,7 @@ __all__ = [
     "rmst_ratio",
     "rmtl_ratio",
     "sd_ratio",
+    "simulation",
     "survival_difference",
     "survival_ratio",
     "variance_ratio",

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 from sbw_dagster.cli.run import execution_of
@@ -18,13 +19,15 @@ from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.store import Store
 
 _LOOPBACK = "127.0.0.1"
+# Dagster would rather be run through `dg`, which is a further package and wants a project around it.
+_SUPERSEDED = "ignore:Function `dev_command` is superseded"
 _DEFINITIONS = """\
 import json
 from pathlib import Path
 
-from sbw_dagster import build_definitions
+from sbw_dagster.definitions.factory import served_definitions
 
-defs = build_definitions(**json.loads(Path(__file__).with_name("options.json").read_text()))
+defs = served_definitions(**json.loads(Path(__file__).with_name("options.json").read_text()))
 """
 
 
@@ -35,14 +38,8 @@ def ui(arguments: Namespace) -> int:
     for refusal in load_plans([folder])[1].values():
         say(refusal, "yellow")
     _require_free(arguments.port)
-    options = {
-        "plans": str(folder),
-        "store": arguments.store and str(arguments.store.absolute()),
-        "executor": execution.name,
-        "workers": execution.workers,
-        "broker": execution.broker,
-        "portfolio": str(folder),
-    }
+    store = arguments.store and str(arguments.store.absolute())
+    options = {"folder": str(folder), "store": store, "execution": asdict(execution)}
     with dagster_instance(Store.at(arguments.store, beside=folder)), tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "options.json").write_text(json.dumps(options))
         Path(scratch, "trials.py").write_text(_DEFINITIONS)
@@ -51,7 +48,7 @@ def ui(arguments: Namespace) -> int:
         Path(scratch, "workspace.yaml").write_text(json.dumps({"load_from": [{"python_file": location}]}))
         say(f"The Dagster UI is starting at http://{_LOOPBACK}:{arguments.port}. It has no log-in. Ctrl-C stops it.")
         address = ["--host", _LOOPBACK, "--port", str(arguments.port)]
-        command = [sys.executable, "-m", "dagster", "dev", *address, "--log-level", "warning"]
+        command = [sys.executable, "-W", _SUPERSEDED, "-m", "dagster", "dev", *address, "--log-level", "warning"]
         return _serve([*command, "--workspace", str(Path(scratch, "workspace.yaml"))])
 
 

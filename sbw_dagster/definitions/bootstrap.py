@@ -32,7 +32,7 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
     def shard(context: dg.OpExecutionContext) -> None:
         on_trial(context, plan, lambda trial: draw_shard(trial, look, int(str(context.get_mapping_key()))))
 
-    @dg.op(name=f"{prefix}_gather", ins=after, out=signal, required_resource_keys={store})
+    @dg.op(name=f"{prefix}_gather", ins=after, out=signal, required_resource_keys={store, names.DEFAULT_IO_MANAGER})
     def gather(context: dg.OpExecutionContext) -> dg.Output[None]:
         keys = _chosen(context, plan)
         shards = on_trial(context, plan, lambda trial: [draw_shard(trial, look, int(key)) for key in keys])

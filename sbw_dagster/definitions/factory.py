@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -66,6 +67,13 @@ def trial_definitions(plan: Plan, store: Store, executor: dg.ExecutorDefinition 
         resources={names.resource_key(plan): TrialStore(root=str(store.root))},
     )
     return dg.Definitions.merge(definitions, preview_definitions(plan, executor)) if plan.schedule else definitions
+
+
+def served_definitions(folder: str, store: str | None, execution: dict[str, Any]) -> dg.Definitions:
+    """For `sbw ui`, which owns its project and so also chooses where a selection of assets runs."""
+    executor = Execution(**execution).executor()
+    trials = build_definitions(folder, store=store, executor=executor, portfolio=folder)
+    return dg.Definitions.merge(trials, dg.Definitions(executor=executor))
 
 
 def job_of_look(plan: str, store: str, look: str) -> dg.JobDefinition:

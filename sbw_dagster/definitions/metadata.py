@@ -50,7 +50,7 @@ def _weights(trial: Trial, entry: Entry) -> dict[str, Any]:
         "seal": entry.facts["seal"],
         "digest to lodge": entry.digest,
         "dagster/row_count": int(arms["n"].sum()),
-        "effective sample size": float(arms["effective_sample_size"].sum()),
+        "effective sample size": round(float(arms["effective_sample_size"].sum()), 1),
         "weights by arm": table(arms),
         "balance": table(entry.table("balance")),
         **({"dropped terms": table(pd.DataFrame(dropped.items(), columns=["term", "why"]))} if dropped else {}),

@@ -4,6 +4,9 @@ import dagster as dg
 
 from sbw_dagster.plan import Plan
 
+# A graph's own output always names this resource, and a job of that asset alone fails unless an op asks for it.
+DEFAULT_IO_MANAGER = "io_manager"
+
 
 def asset_key(plan: Plan, look: str, step: str) -> dg.AssetKey:
     return dg.AssetKey([plan.trial, look, step])

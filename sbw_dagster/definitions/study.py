@@ -7,7 +7,7 @@ from typing import Any
 import dagster as dg
 
 from sbw_dagster.definitions.beta import beta_allowed
-from sbw_dagster.definitions.names import all_partitions
+from sbw_dagster.definitions.names import DEFAULT_IO_MANAGER, all_partitions
 from sbw_dagster.definitions.resource import TrialStore
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.refusals import Value, guarded
@@ -56,7 +56,7 @@ def study_definitions(
     def part(context: dg.OpExecutionContext) -> None:
         on_shelf(context, lambda shelf: _run_part(shelf, str(context.get_mapping_key())))
 
-    @dg.op(name=f"{name}_gather", **signal)
+    @dg.op(name=f"{name}_gather", **signal | {"required_resource_keys": {resource, DEFAULT_IO_MANAGER}})
     def gather() -> None:
         """Marks the scenarios as made once all their parts are."""
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sbw_dagster.audit.verdict import Audit
 from sbw_dagster.checks import Check
 from sbw_dagster.errors import RecordError
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.sections import Impute
 from sbw_dagster.store import Entry
 from sbw_engine import Result, Weights
 from sbw_engine.inference.analysis import Analysis
@@ -45,6 +47,7 @@ RULES = {
     "extreme_weight": Rule("weights", f"No weight is above {LARGEST_WEIGHT:g}.", False),
     "fallback_forecast": Rule("weights", f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False),
     "outcome_expectations": Rule("outcomes", "One row each, with valid codes and no negative time."),
+    "imputed_when_due": Rule("outcomes", "No value is imputed for a visit that may not be due yet.", False),
     "lifelines_agreement": Rule("estimates", "lifelines gives the same survival estimates."),
     "validated_regime": Rule("estimates", "Simulation supports the intervals in a trial like this.", False, True),
     "shards_present": Rule("report", "Every shard is present, made from these weights and outcomes."),
@@ -62,6 +65,7 @@ def is_open(plan: Plan, look: str | None, check: str) -> bool:
 def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
     applies = {
         "feasible": plan.balance.if_infeasible == "unadjusted",
+        "imputed_when_due": look != plan.last_look,
         "lifelines_agreement": any(plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()),
     }
     return {
@@ -134,6 +138,24 @@ def balance_check(weights: Weights) -> Check:
         largest_gap=worst,
         limit=weights.tolerance + BALANCE_LIMIT,
         terms=design.shape[1],
+    )
+
+
+def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
+    """At an interim, a missing value with no date could be lost or could be still to come."""
+    counts = {
+        name: int((parsed[f"{name}.value"].isna() & parsed[f"{name}.date"].isna()).sum())
+        for name, outcome in plan.outcomes.items()
+        if isinstance(outcome.missing, Impute)
+    }
+    summary = " ".join(
+        f"{count:,} missing value(s) of {name} have no date, and were imputed although their visits may not be due. "
+        "Give each visit still to come a row with its planned date."
+        for name, count in counts.items()
+        if count
+    )
+    return _check(
+        "imputed_when_due", not summary, summary or "No undated value is imputed.", undated=sum(counts.values())
     )
 
 

@@ -12,6 +12,7 @@ from sbw_dagster.store import Entry, History, Kind
 from sbw_dagster.store.encoding import parquet_bytes
 from sbw_engine import Result
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.rivals import sensitivity
 
 
 def record_results(trial: Trial, history: History, estimates: Entry, analysis: Analysis) -> tuple[Entry, Result]:
@@ -26,8 +27,6 @@ def record_results(trial: Trial, history: History, estimates: Entry, analysis: A
     if plan.subgroups:
         tables |= {"interactions": result.interactions(), "coherence": result.coherence()}
     if plan.sensitivity:
-        from sbw_engine.rivals import sensitivity
-
         tables["sensitivity"] = sensitivity(
             analysis.weights,
             impute(plan, outcomes.table("outcomes")),

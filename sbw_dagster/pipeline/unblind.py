@@ -9,7 +9,7 @@ from sbw_dagster.analysis.recall import stored_cutoff, stored_weights
 from sbw_dagster.analysis.seal import table_fingerprint
 from sbw_dagster.errors import RecordError
 from sbw_dagster.intake import read_outcomes
-from sbw_dagster.pipeline.checks import balance_check, require_passed
+from sbw_dagster.pipeline.checks import balance_check, imputation_check, require_passed
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
 from sbw_dagster.pipeline.sources import fingerprint_sources, held_still, surely_same
 from sbw_dagster.pipeline.timing import require_turn_to_unblind
@@ -57,7 +57,7 @@ def open_outcomes(trial: Trial, look: str) -> Entry:
             parents={"freeze": freeze, "opening": opening},
             files={"outcomes.parquet": parquet_bytes(table)},
             facts=facts,
-            checks=[parsed.check],
+            checks=[parsed.check, *([] if look == plan.last_look else [imputation_check(plan, parsed.frame)])],
         )
 
 

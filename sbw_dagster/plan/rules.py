@@ -16,6 +16,7 @@ from sbw_dagster.plan.yaml_text import Location
 from sbw_dagster.spelling import label_key
 from sbw_engine import Estimand
 from sbw_engine.errors import SbwError
+from sbw_engine.rivals import RIVALS
 
 Faults = Iterator[tuple[Location, str]]
 
@@ -159,16 +160,17 @@ def _monitoring(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
                 place,
                 "a number needed to treat has no single direction of benefit; monitor the risk_difference",
             )
+        elif estimand.margin is not None:
+            side = "higher" if estimand.shown_above_margin == estimand.scale.rising else "lower"
+            if side != plan.monitoring.benefit:
+                fault = f"the margin of `{name}` makes its test look for a {side} value, so `benefit` must be {side}"
+                yield ("monitoring", "benefit"), fault
     for look in plan.looks_before(plan.last_look):
         if plan.looks[look].information in (None, 1):
             yield ("looks", look), f"with `monitoring`, the interim look `{look}` needs `information` below 1"
 
 
 def _sensitivity(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
-    if not plan.sensitivity:
-        return
-    from sbw_engine.rivals import RIVALS
-
     for i, method in enumerate(plan.sensitivity):
         yield from _unknown(("sensitivity", i), method, RIVALS, "method")
         if method in RIVALS and estimands and not any(map(RIVALS[method].supports, estimands.values())):

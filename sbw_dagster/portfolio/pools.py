@@ -97,9 +97,10 @@ def _conflicts(members: Sequence[Member], plans: Mapping[str, Plan], *, unread: 
             estimand = engine_estimand(plan, member.estimand)
             unit = plan.outcomes[plan.estimands[member.estimand].outcome].unit
             described = f"{member.trial} has {estimand.label}" + (f" (in {unit})" if estimand.timed else "")
+            described += ", with competing risks" * bool(estimand.cause) + f", where {estimand.better} is better"
             kinds.setdefault(_kind(estimand, unit, plan.estimands[member.estimand].at), described)
     if len(kinds) > 1:
-        what = "measures" if len({kind[0] for kind in kinds}) > 1 else "horizons, thresholds or units"
+        what = "measures" if len({kind[0] for kind in kinds}) > 1 else "horizons or definitions"
         yield f"It mixes {what}: {'; '.join(kinds.values())}."
 
 
@@ -107,7 +108,17 @@ def _kind(estimand: Estimand, unit: str, at: str | None) -> tuple[object, ...]:
     """A horizon may be given in any unit, unless the effect is itself a length of time."""
     horizon = round(estimand.at * DAYS_PER_UNIT[unit], 6) if estimand.timed and estimand.at else label_key(at or "")
     in_time = estimand.timed and estimand.measure in ("rmst_difference", "quantile_difference")
-    return estimand.measure, estimand.timed, horizon, estimand.q, unit if in_time else None
+    # A measure of wins already allows for which way is better.
+    direction = None if estimand.timed or estimand.kind.higher_is_better else estimand.better
+    return (
+        estimand.measure,
+        estimand.timed,
+        horizon,
+        estimand.q,
+        unit if in_time else None,
+        bool(estimand.cause),
+        direction,
+    )
 
 
 def _shared_controls(standings: Sequence[Standing]) -> Iterator[str]:

@@ -74,7 +74,9 @@ def build_study(file: StudyFile) -> Study:
                 estimands=estimands,
                 covariate_sets=sets,
                 **dict(file.inference),
-                **file.model_dump(include={"trials", "rivals", "allocation", "strata", "block_size", "target_power"}),
+                **file.model_dump(
+                    include={"trials", "rivals", "allocation", "strata", "block_size", "tolerance", "target_power"}
+                ),
             )
     raise document_error(file.path, faults)
 

@@ -101,6 +101,7 @@ class StudyFile(Document):
     allocation: tuple[Annotated[int, Field(ge=1, le=5)], Annotated[int, Field(ge=1, le=5)]] = (1, 1)
     strata: tuple[Label, ...] = ()
     block_size: Annotated[int, Field(ge=2, le=1000)] | None = None
+    tolerance: Annotated[float, Field(ge=0)] = 0
     target_power: Annotated[float, Field(ge=0.5, lt=1)] | None = None
 
     @model_validator(mode="after")

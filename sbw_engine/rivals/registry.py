@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
+from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.rivals.aipw import aipw_forest, aipw_linear
 from sbw_engine.rivals.analytic import unadjusted_analytic
 from sbw_engine.rivals.comparison import Comparison, Fit
@@ -12,9 +12,6 @@ from sbw_engine.rivals.doubly_robust import doubly_robust
 from sbw_engine.rivals.ipw import ipw_km
 from sbw_engine.rivals.targets import target_of
 from sbw_engine.rivals.working_models import cox, kaplan_meier, weibull
-
-if TYPE_CHECKING:
-    from sbw_engine import Estimand
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,7 @@ class Rival:
     means: bool = False
     times: bool = False
 
-    def supports(self, estimand: "Estimand") -> bool:
+    def supports(self, estimand: Estimand) -> bool:
         target = target_of(estimand)
         return target is not None and (self.times if target.timed else self.means)
 

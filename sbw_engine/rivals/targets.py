@@ -1,13 +1,12 @@
 """The measures that rivals estimate: a mean or an area under a survival curve in each arm, and a link."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.special import logit
 
-if TYPE_CHECKING:
-    from sbw_engine import Estimand
+from sbw_engine.estimands.estimand import Estimand
 
 Summary = Literal["mean", "cdf", "survival", "risk", "rmst", "rmtl"]
 Link = Literal["identity", "log", "logit"]
@@ -64,7 +63,7 @@ class Target:
         return whole - offset, -coefficients
 
 
-def target_of(estimand: "Estimand") -> Target | None:
+def target_of(estimand: Estimand) -> Target | None:
     """None for what no rival estimates, which includes anything with competing risks."""
     # A user's function may share a built-in measure's name, but is never marked as an average.
     if estimand.measure not in _MEASURES or not estimand.kind.averages or estimand.cause is not None:

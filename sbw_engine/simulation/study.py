@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sbw_engine import Estimand
 from sbw_engine.errors import InputError
+from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.rivals import RIVALS
 from sbw_engine.simulation.generators.base import Generator
 from sbw_engine.simulation.randomisation import RANDOMISATIONS
@@ -80,6 +80,7 @@ class Study:
     strata: Sequence[str] = ()
     block_size: int | None = None
     """By default twice the smallest possible block."""
+    tolerance: float = 0
     target_power: float | None = None
 
     def __post_init__(self) -> None:
@@ -112,6 +113,8 @@ class Study:
     def _check_settings(self) -> None:
         if self.trials < 2 or self.replicates < 2:
             raise InputError("A study needs at least 2 trials and 2 replicates.")
+        if not 0 <= self.tolerance < math.inf:
+            raise InputError(f"tolerance must be zero or more, but is {self.tolerance}.")
         if self.seed < 0:
             raise InputError(f"seed must not be negative, but is {self.seed}.")
         if not 0 < self.level < 1:

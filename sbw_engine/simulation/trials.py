@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbw_engine import Estimand, Weights, estimate, fit_weights
 from sbw_engine.errors import InputError, SbwWarning
+from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.inference.analysis import estimate
 from sbw_engine.rivals import RIVALS, sensitivity
 from sbw_engine.simulation.randomisation import simple, stratified_blocks
 from sbw_engine.simulation.study import Batch, Scenario, Study
+from sbw_engine.weighting.weights import Weights, fit_weights
 
 _NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "fallback_rate")
 _KEPT = ("estimand", "method", *_NUMBERS, "note")
@@ -107,6 +109,7 @@ def trial_weights(study: Study, scenario: Scenario, trial: Trial) -> Weights:
         control="control",
         covariates=study.covariate_sets[scenario.covariates],
         strata=trial.strata,
+        tolerance=study.tolerance,
         if_infeasible="unadjusted",
     )
 

@@ -53,4 +53,4 @@ def solve_programme(
                 return found
     if infeasible:
         return None
-    raise Unsolved(f"{' and '.join(solvers)} could not settle the weights. Balance fewer or coarser covariates.")
+    raise Unsolved(f"{' and '.join(solvers)} could not settle the weights.")

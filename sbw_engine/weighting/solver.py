@@ -9,11 +9,12 @@ whose last term leaves out the intercept. Arrays over participants have a column
 others have a row for each.
 """
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from sbw_engine.weighting.programme import solve_programme
+from sbw_engine.weighting.programme import Unsolved, solve_programme
 
 _BALANCED = 1e-10
 # Lets a singular system be solved. If it has no solution, lambda comes out huge and proves that.
@@ -97,9 +98,11 @@ class ArmSolver:
             multipliers = self._descend(multipliers[going], step, slope, signs, shares, targets)
         for column, share, target in zip(pending, shares.T, targets, strict=True):
             drawn = share > 0
-            found = solve_programme(self.z[drawn], share[drawn], target, self.tolerance)
-            if found is not None:
-                weights[drawn, column], feasible[column] = found, True
+            # A problem that no solver settles is on the edge of feasibility, and counts as beyond it.
+            with suppress(Unsolved):
+                found = solve_programme(self.z[drawn], share[drawn], target, self.tolerance)
+                if found is not None:
+                    weights[drawn, column], feasible[column] = found, True
         return np.where(weights < _ZERO_WEIGHT, 0.0, weights), feasible
 
     def _reward(self, multipliers: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import dagster as dg
+
 from sbw_dagster import build_definitions
 
-defs = build_definitions(Path(__file__).parent, portfolio=Path(__file__).parent)
+HERE = Path(__file__).parent
+# Dagster's default is a process for each step, which takes longer than the steps do.
+defs = dg.Definitions.merge(build_definitions(HERE, portfolio=HERE), dg.Definitions(executor=dg.in_process_executor))

@@ -91,8 +91,9 @@ def test_outcomes_and_report_fail_out_of_turn_and_a_shard_runs_alone(toy):
     assert "Out of turn" in _failure(_materialise(defs, "report"))
     assert toy.kinds == []
     assert _materialise(defs, *STEPS[:4]).success
-    assets, resources = list(defs.assets), defs.resources
-    assert dg.materialize(assets, selection="toy/final/bootstrap", partition_key="2", resources=resources).success
+    # The UI launches a selection through the job of all assets.
+    everything, shard = defs.resolve_implicit_global_asset_job_def(), dg.AssetKey(["toy", "final", "bootstrap"])
+    assert everything.execute_in_process(asset_selection=[shard], partition_key="2").success
     assert [entry.facts["shard"] for entry in toy.history.entries if entry.kind == "shard"] == [2]
     result = _materialise(defs, "report")
     assert "for shard 1" in _failure(result)

@@ -146,3 +146,21 @@ def test_the_date_of_the_nth_event_is_the_cut_off_and_the_count_reads_no_arm(tmp
     assert toy.history.freeze("interim").facts["cutoff"] == deaths[19]
     audit = json.loads(toy.sbw("audit", "--json").out)
     assert audit["passed"] and audit["timeline"][0]["summary"] == f"Blinded count: {len(deaths)} of 20 death events"
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_visit_still_to_come_is_not_imputed_and_one_with_no_date_is_warned_of(tmp_path, dated):
+    toy = Toy.write(tmp_path, **LOOKS, outcomes={"score": PLAN["outcomes"]["score"] | {"missing": {"impute": 0}}})
+    data = toy.read("baseline").join(toy.read("outcomes")).query("enrolled <= @CUTOFF")
+    data["score"] = data["score"].mask(data["seen"] > CUTOFF)
+    toy.edit("outcomes", lambda _: data[["score", "seen"]] if dated else data[["score", "seen"]].dropna())
+    means = (data["score"] if dated else data["score"].fillna(0)).groupby(data["arm"]).mean()
+    assert toy.finish("interim").sbw("results").table["estimate"][1] == pytest.approx(means["drug"] - means["placebo"])
+    assert ("may not be due" in toy.page("interim", "closed_report.html")) != dated
+
+
+@pytest.mark.parametrize(("margin", "benefit", "status"), [(-1, "higher", 0), (1, "lower", 0), (1, "higher", 2)])
+def test_benefit_must_lie_on_the_side_that_the_margin_tests(toy, margin, benefit, status):
+    estimands = {"gain": PLAN["estimands"]["gain"] | {"margin": margin}}
+    toy.replan(estimands=estimands, monitoring={"estimand": "gain", "benefit": benefit})
+    assert toy.sbw("validate").status == status

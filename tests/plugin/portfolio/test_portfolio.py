@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from processes import start_sbw, status_of
-from trials import Toy, sbw
+from trials import PLAN, Toy, sbw
 
 ESTIMANDS = {
     "alive": {"outcome": "death", "measure": "survival_ratio", "at": 200},
@@ -103,3 +103,13 @@ def test_the_views_answer_while_a_run_is_writing(toy):
 def test_bad_sql_and_sql_that_writes_exit_2(finished, sql):
     done = sbw("query", sql.format(folder=finished.folder), "--store", finished.store)
     assert done.status == 2 and not (finished.folder / "copy.csv").exists()
+
+
+@pytest.mark.parametrize(("outcome", "key", "value"), [("score", "better", "lower"), ("death", "cause", 1)])
+def test_opposite_scales_and_competing_risks_are_not_pooled_with_others(tmp_path, outcome, key, value):
+    estimands = {"score": ESTIMANDS["gain"], "death": {"outcome": "death", "measure": "hazard_ratio"}}
+    Toy.write(tmp_path / "a", trial="a", estimands=estimands).finish()
+    outcomes = PLAN["outcomes"] | {outcome: PLAN["outcomes"][outcome] | {key: value}}
+    Toy.write(tmp_path / "b", trial="b", seed=2, estimands=estimands, outcomes=outcomes).finish()
+    done = _pool(tmp_path, f"a {outcome}", f"b {outcome}")
+    assert done.status == 2 and "mixes horizons or definitions" in done.err

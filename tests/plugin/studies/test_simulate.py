@@ -1,8 +1,11 @@
+import dagster as dg
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 from scipy import stats
+
+from sbw_dagster import build_definitions
 
 from trials import sbw
 
@@ -77,3 +80,12 @@ def test_historical_controls_give_the_textbook_sample_sizes(tmp_path):
 def test_a_bad_study_is_refused_like_a_bad_plan(tmp_path, keys, words):
     done = _simulate(tmp_path, **keys)
     assert done.status == 2 and words in done.err and not (tmp_path / "store").exists()
+
+
+def test_one_scenario_can_be_materialised_alone_and_the_report_waits_for_the_rest(tmp_path):
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY | {"trials": 4}))
+    job = build_definitions([], studies=[tmp_path / "study.yaml"]).resolve_implicit_global_asset_job_def()
+    trials, report = (dg.AssetKey(["sbw_studies", "small", name]) for name in ("trials", "report"))
+    assert job.execute_in_process(asset_selection=[trials], partition_key="2 n=100 effect=1 simple").success
+    assert len(list(tmp_path.rglob("*.batch"))) == 1
+    assert not job.execute_in_process(asset_selection=[report], raise_on_error=False).success
