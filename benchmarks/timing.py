@@ -1,12 +1,15 @@
 """Clocks, and the printing of figures against their targets."""
 
-import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 
 class Run(NamedTuple):
@@ -25,16 +28,19 @@ def best_of(action: Callable[[], object], repeats: int) -> float:
 
 
 def run_python(*arguments: object) -> Run:
-    """A new process's time, and the peak memory of the largest process in its tree."""
-    start = time.perf_counter()
+    """A new process's time, and the peak resident memory of it and its descendants together."""
+    start, peak = time.perf_counter(), 0
     command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    assert process.stderr is not None
-    messages = process.stderr.read().decode()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{messages}")
-    return Run(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    with tempfile.TemporaryFile("w+") as messages:
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=messages)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            time.sleep(0.02 if time.perf_counter() - start < 1 else 0.1)
+        if process.returncode:
+            messages.seek(0)
+            raise RuntimeError(f"{' '.join(command)} failed:\n{messages.read()}")
+    return Run(time.perf_counter() - start, peak / 1e6)
 
 
 def run_sbw(*arguments: str | Path | int) -> Run:

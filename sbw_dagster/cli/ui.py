@@ -63,7 +63,14 @@ def _require_free(port: int) -> None:
 
 def _serve(command: list[str]) -> int:
     """Passes on a request to stop, so that Dagster ends the processes that it started."""
-    server = subprocess.Popen(command, stdout=sys.stderr)
+    servers: list[subprocess.Popen[bytes]] = []
+
+    def stop(*_: object) -> None:
+        for server in servers:
+            server.terminate()
+
+    # Set first, because a shell's background job ignores SIGINT, and Dagster would inherit that for both.
     for request in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(request, lambda *_: server.send_signal(signal.SIGTERM))
-    return 1 if server.wait() > 0 else 0
+        signal.signal(request, stop)
+    servers.append(subprocess.Popen(command, stdout=sys.stderr))
+    return 1 if servers[0].wait() > 0 else 0

@@ -13,6 +13,7 @@ from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.portfolio import Overview, load_settings, write_overview
+from sbw_dagster.portfolio.standing import broken_standing, standing_of
 from sbw_dagster.refusals import guarded
 from sbw_dagster.store import Store
 
@@ -46,8 +47,9 @@ def portfolio_definitions(
 
         def write() -> Overview:
             loaded, invalid = load_plans([*stores, *broken])
-            trials = [Trial(plan, store_of(plan)) for plan in loaded]
-            return write_overview(load_settings(folder), trials, home, broken=invalid, failures={})
+            standings = [standing_of(Trial(plan, store_of(plan)), None) for plan in loaded]
+            standings += [broken_standing(*each) for each in invalid.items()]
+            return write_overview(load_settings(folder), standings, home)
 
         home = Store(getattr(context.resources, resource).root)
         overview = guarded(home, context.run.run_id, write)

@@ -29,7 +29,7 @@ def study_definitions(
     signal: dict[str, Any] = {
         "ins": {"after": dg.In(dg.Nothing)},
         "out": dg.Out(dg.Nothing, io_manager_key=resource),
-        "required_resource_keys": {resource},
+        "required_resource_keys": {resource, DEFAULT_IO_MANAGER},
     }
 
     def on_shelf(context: dg.OpExecutionContext, step: Callable[[Shelf], Value]) -> Value:
@@ -56,7 +56,7 @@ def study_definitions(
     def part(context: dg.OpExecutionContext) -> None:
         on_shelf(context, lambda shelf: _run_part(shelf, str(context.get_mapping_key())))
 
-    @dg.op(name=f"{name}_gather", **signal | {"required_resource_keys": {resource, DEFAULT_IO_MANAGER}})
+    @dg.op(name=f"{name}_gather", **signal)
     def gather() -> None:
         """Marks the scenarios as made once all their parts are."""
 

@@ -7,9 +7,11 @@ from sbw_dagster.intake import Baseline
 from sbw_dagster.pipeline.baseline import read_population
 from sbw_dagster.pipeline.freeze import Fit, try_weights
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
-from sbw_dagster.pipeline.sources import require_arrived
+from sbw_dagster.pipeline.sources import fingerprint_sources, require_arrived, surely_same
 from sbw_dagster.pipeline.timing import settled_cutoff
 from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.plan import Plan
+from sbw_dagster.store import History, Kind
 
 
 @dataclass(frozen=True)
@@ -29,4 +31,14 @@ def preview(trial: Trial, look: str) -> Preview:
 
 
 def require_seals_hold(trial: Trial) -> None:
-    require_unchanged_baselines(trial, sealed_history(trial, verify_files=True))
+    history = sealed_history(trial, verify_files=True)
+    if history.binding and not _same_bytes_as_frozen(trial.plan, history):
+        require_unchanged_baselines(trial, history)
+
+
+def _same_bytes_as_frozen(plan: Plan, history: History) -> bool:
+    """Whether every freeze was made from the baseline's files exactly as they are, so none needs parsing."""
+    current = fingerprint_sources(plan, plan.baseline_sources)
+    return history.plan_version == 1 and all(
+        surely_same(history.parent(freeze, "baseline").facts["sources"], current) for freeze in history.of(Kind.FREEZE)
+    )

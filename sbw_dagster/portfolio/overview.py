@@ -1,6 +1,6 @@
 """The portfolio's table, from the store's views, and the files that show it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,11 @@ import pandas as pd
 
 from sbw_dagster import views
 from sbw_dagster.csv_text import csv_text
-from sbw_dagster.errors import Refusal
 from sbw_dagster.pipeline.checks import is_open
-from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.portfolio.page import portfolio_page
 from sbw_dagster.portfolio.pools import Pool, make_pool
 from sbw_dagster.portfolio.settings import Settings
-from sbw_dagster.portfolio.standing import Standing, broken_standing, standing_of
+from sbw_dagster.portfolio.standing import Standing
 from sbw_dagster.store import Store
 from sbw_dagster.store.durable import write_file
 
@@ -43,22 +41,10 @@ class Overview:
     page: Path
 
 
-def write_overview(
-    settings: Settings,
-    trials: Sequence[Trial],
-    store: Store,
-    *,
-    broken: Mapping[Path, Refusal],
-    failures: Mapping[str, Refusal],
-) -> Overview:
+def write_overview(settings: Settings, standings: Sequence[Standing], store: Store) -> Overview:
     """Writes the folder `portfolio` in the store. It is no part of any trial's record, and is replaced."""
-    standings = [standing_of(trial, failures.get(trial.plan.trial)) for trial in trials]
-    standings += [broken_standing(path, refusal) for path, refusal in broken.items()]
-    last_looks = pd.DataFrame(
-        [(trial.plan.trial, trial.plan.last_look) for trial in trials],
-        columns=["trial", "look"],
-        dtype="string",
-    )
+    ends = [(each.trial, each.plan.last_look) for each in standings if each.plan]
+    last_looks = pd.DataFrame(ends, columns=["trial", "look"], dtype="string")
     tables = {**views.tables_of(each.history for each in standings if each.history), "last_looks": last_looks}
     results = views.query(_FINAL_RESULTS, tables)
     failed = views.query("SELECT trial, look, name FROM checks WHERE NOT passed", tables)

@@ -36,7 +36,7 @@ def test_the_plugins_imports_point_one_way():
 
 def test_no_step_knows_dagster():
     users = {Path(path.parts[0]).stem for path, name in _imports("sbw_dagster") if name[0].startswith("dagster")}
-    assert "definitions" in users and users <= set(LAYERS[: LAYERS.index("examples")])
+    assert "definitions" in users and users <= set(LAYERS[: LAYERS.index("portfolio")])
 
 
 def test_the_engine_knows_neither_the_plugin_nor_files():

@@ -73,6 +73,20 @@ def test_cvxpy_settles_what_newton_leaves_open(fit, cvxpy_weights, monkeypatch):
         fit(table.assign(flag=table["arm"] == "low"), TERMS)
 
 
+def test_a_resample_that_no_solver_settles_falls_back_and_stops_nothing(fit, monkeypatch):
+    def unsettled(*arguments):
+        raise solver.Unsolved
+
+    population = fit(problem(1), TERMS).population
+    ((_, counts),) = count_blocks(population.size, replicates=50, seed=1)
+    unconstrained = ((population.balancer.refit(counts)[0] > 0) == (counts > 0)).all(axis=0)
+    monkeypatch.setattr(solver, "_NEWTON_STEPS", 0)
+    monkeypatch.setattr(solver, "solve_programme", unsettled)
+    masses, feasible = population.balancer.refit(counts)
+    assert (~unconstrained).any() and not feasible.all(axis=0)[~unconstrained].any()
+    assert_array_equal(masses[:, ~unconstrained], counts[:, ~unconstrained])
+
+
 def test_a_level_that_a_resample_lacks_altogether_constrains_nothing(fit, cvxpy_weights, trial):
     rare = trial.groupby("arm").head(2).index
     population = fit(trial.assign(rare=trial.index.isin(rare)), ["age", "rare"]).population

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from processes import start_sbw, status_of
-from trials import PLAN, Toy, sbw
+from trials import LOOKS, PLAN, Toy, sbw
 
 ESTIMANDS = {
     "alive": {"outcome": "death", "measure": "survival_ratio", "at": 200},
@@ -76,12 +76,16 @@ def test_a_failing_trial_stops_no_other_and_its_result_is_withheld(folder):
     Toy.write(folder / "broken", trial="broken", covariats=[])
     Toy.write(folder / "new", trial="new", seed=7)
     (Toy.write(folder / "waiting", trial="waiting").freeze().folder / "outcomes.csv").unlink()
+    # Enough trials to be spread over processes.
+    for number in range(3):
+        Toy.write(folder / f"z{number}", trial=f"z{number}", **LOOKS | {"looks": {"final": {"cutoff": "2199-01-01"}}})
     done = _pool(folder, "a alive", "b alive", "c alive low")
     table = pd.read_csv(io.StringIO(done.out)).drop_duplicates("trial").set_index("trial")
+    assert "a has failed" in done.err and table.loc["z0", "next_look"] == "final, cut-off 2199-01-01"
     assert done.status == 1
     assert table["stage"].to_dict() == {
         "a": "failed", "b": "complete", "c": "complete", "new": "complete", "waiting": "final: weights frozen",
-        "broken/plan.yaml": "invalid plan",
+        "broken/plan.yaml": "invalid plan", "z0": "not frozen", "z1": "not frozen", "z2": "not frozen",
     }  # fmt: skip
     assert np.isnan(table.loc["a", "estimate"]) and table.loc["waiting", "next_look"] == "final"
     assert set(pd.read_csv(folder / "store" / "portfolio" / "pooled.csv")["trials"]) == {2}
