@@ -12,6 +12,7 @@ from sbw_dagster.analysis.seal import plan_fingerprint
 from sbw_dagster.cli.terminal import say, write_table
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.pipeline.unblind import outcome_files_changed
 from sbw_dagster.plan.schema import plan_schema
 from sbw_dagster.store import Chain, Store
 
@@ -31,10 +32,12 @@ def weights(arguments: Namespace) -> int:
 
 def results(arguments: Namespace) -> int:
     trial = Trial.open(arguments.plan, arguments.store)
-    chains = _chains(trial, arguments, arguments.outcomes_version)
-    tables = [views.result_rows(chain.results) for _, chain in chains if chain.report and chain.results]
+    chains = dict(_chains(trial, arguments, arguments.outcomes_version))
+    tables = [views.result_rows(chain.results) for chain in chains.values() if chain.report and chain.results]
     if not tables:
         raise UsageError(f"{trial.store.root} holds no such results of {trial.plan.trial}. `sbw run` makes them.")
+    if arguments.plan_version is None and arguments.outcomes_version is None:
+        _warn_if_behind(trial, chains)
     table = pd.concat(tables)
     planned = ["simultaneous_lower", "simultaneous_upper"] if trial.plan.inference.simultaneous else []
     write_table(table if arguments.details else table[[*views.RESULT_COLUMNS, *planned]])
@@ -52,6 +55,14 @@ def query(arguments: Namespace) -> int:
 def schema(arguments: Namespace) -> int:
     print(json.dumps(plan_schema(), indent=1))
     return 0
+
+
+def _warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
+    look, outcomes = [(look, chain.outcomes) for look, chain in chains.items() if chain.outcomes][-1]
+    if unfinished := [name for name, chain in chains.items() if chain.outcomes and not chain.report]:
+        say(f"Look {', '.join(unfinished)} is unfinished, and is left out. `sbw run` finishes it.", "yellow")
+    elif look == trial.plan.last_look and outcomes and outcome_files_changed(trial, outcomes):
+        say("The outcome files have changed since these results were made. `sbw run` reads them again.", "yellow")
 
 
 def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) -> Iterator[tuple[str, Chain]]:

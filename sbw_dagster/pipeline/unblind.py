@@ -7,11 +7,11 @@ import pandas as pd
 from sbw_dagster.analysis.outcomes import cut_outcomes
 from sbw_dagster.analysis.recall import stored_cutoff, stored_weights
 from sbw_dagster.analysis.seal import table_fingerprint
-from sbw_dagster.errors import RecordError
+from sbw_dagster.errors import DataError, RecordError
 from sbw_dagster.intake import read_outcomes
 from sbw_dagster.pipeline.checks import balance_check, imputation_check, require_passed
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
-from sbw_dagster.pipeline.sources import fingerprint_sources, held_still, surely_same
+from sbw_dagster.pipeline.sources import SourceRecord, fingerprint_sources, held_still, surely_same
 from sbw_dagster.pipeline.timing import require_turn_to_unblind
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
@@ -65,10 +65,24 @@ def outcomes_are_current(trial: Trial, history: History, outcomes: Entry) -> boo
     """Whether reading the sources again could give nothing new. A look that an amendment kept is final."""
     if outcomes.plan_version < history.plan_version:
         return True
-    last_reading = history.child(outcomes, Kind.UNCHANGED) or outcomes
-    recorded = history.parent(last_reading, "opening").facts["sources"]
+    recorded = _sources_last_read(history, outcomes)
     current = fingerprint_sources(trial.plan, trial.plan.outcome_sources)
     return surely_same(*(sorted(records, key=lambda r: str(sorted(r.items()))) for records in (recorded, current)))
+
+
+def outcome_files_changed(trial: Trial, outcomes: Entry) -> bool:
+    """Whether files are there to be read, and are known to differ from those that were."""
+    try:
+        current = fingerprint_sources(trial.plan, trial.plan.outcome_sources)
+    except DataError:
+        return False
+    recorded = _sources_last_read(trial.ledger.history(), outcomes)
+    return {source["sha256"] for source in current} != {source["sha256"] for source in recorded}
+
+
+def _sources_last_read(history: History, outcomes: Entry) -> list[SourceRecord]:
+    last_reading = history.child(outcomes, Kind.UNCHANGED) or outcomes
+    return list(history.parent(last_reading, "opening").facts["sources"])
 
 
 def _pooled_counts(plan: Plan, table: pd.DataFrame) -> list[dict[str, Any]]:

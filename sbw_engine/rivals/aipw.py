@@ -23,10 +23,7 @@ def aipw_linear(comparison: Comparison) -> Fit:
 
 def aipw_forest(comparison: Comparison) -> Fit:
     """The outcome models are random forests, one for each arm, which predict only the fold they did not see."""
-    try:
-        from sklearn.ensemble import RandomForestRegressor
-    except ImportError:
-        raise InputError("it needs scikit-learn: pip install 'sbw-dagster[forest]'") from None
+    from sklearn.ensemble import RandomForestRegressor
 
     # With no covariate left, a constant lets each tree predict its sample's mean.
     design = comparison.design if comparison.design.size else np.zeros((comparison.arm.size, 1))

@@ -39,6 +39,7 @@ def sensitivity(
     require_whole("seed", seed, 0)
     for method in methods:
         require_choice("each method", method, RIVALS)
+        RIVALS[method].require_installed()
     rows = []
     for cell in Analysis(weights, outcomes, estimands).cells:
         if target := target_of(cell.estimand):

@@ -149,6 +149,7 @@ def require_known(name: str, known: Collection[str], kind: str) -> None:
 
 def require_rival(name: str, estimands: Mapping[str, Estimand]) -> None:
     require_known(name, RIVALS, "rival")
+    RIVALS[name].require_installed()
     if not any(map(RIVALS[name].supports, estimands.values())):
         raise InputError(f"`{name}` applies to none of the study's estimands.")
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sbw_dagster.plan import Plan
 from sbw_dagster.report.formatting import BLANK, count, number, percent
+from sbw_engine.labels import label, reading_order
 
 MOST_LEVELS = 20
 
@@ -53,23 +54,15 @@ def baseline_lines(plan: Plan, baseline: pd.DataFrame, groups: Sequence[Group]) 
 def _levels(name: str, column: pd.Series, groups: Sequence[Group]) -> Iterator[Line]:
     yield Line(name)
     codes, levels = pd.factorize(column)
-    labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+    labels = [label(level) for level in levels]
     sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
     ranked = sorted(range(len(labels)), key=lambda code: (-sizes[code], labels[code]))
     shown = ranked if len(ranked) <= MOST_LEVELS else ranked[: MOST_LEVELS - 1]
-    for code in sorted(shown, key=lambda code: _reading_order(labels[code])):
+    for code in sorted(shown, key=lambda code: reading_order(labels[code])):
         yield Line(labels[code], _shares(codes == code, groups), indented=True)
     if rest := len(ranked) - len(shown):
         others = (codes >= 0) & ~np.isin(codes, shown)
         yield Line(f"{count(rest)} rarer levels", _shares(others, groups), indented=True)
-
-
-def _reading_order(label: str) -> tuple[float, str]:
-    try:
-        value = float(label)
-    except ValueError:
-        value = math.inf
-    return (value if math.isfinite(value) else math.inf), label.casefold()
 
 
 def _measurement(name: str, values: np.ndarray, groups: Sequence[Group]) -> Line:

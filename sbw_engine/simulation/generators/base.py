@@ -29,6 +29,8 @@ class Generator(ABC):
     """For each estimand, its `outcome`, `measure` and options, as in a plan."""
     default_strata: tuple[str, ...] = ()
     """The baseline columns within which blocks are formed, unless a study names others."""
+    incomplete_rows: int = 0
+    """The rows of the user's data that are never drawn, as they lack a value."""
 
     @abstractmethod
     def baseline(self, uniform: np.ndarray) -> pd.DataFrame:

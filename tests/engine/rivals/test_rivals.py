@@ -69,8 +69,9 @@ def test_forest_aipw_finds_a_curve_that_the_linear_model_misses(rival, monkeypat
 
 
 def test_forest_aipw_without_scikit_learn_says_what_to_install(rival, trial, monkeypatch):
-    monkeypatch.setitem(sys.modules, "sklearn.ensemble", None)
-    assert "sbw-dagster[forest]" in rival(trial, MEAN, "aipw_forest")["note"]
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    with pytest.raises(sbw.InputError, match=r"sbw-dagster\[forest\]"):
+        rival(trial, MEAN, "aipw_forest")
 
 
 def ipw(estimand, table, by_definition):

@@ -1,7 +1,9 @@
+import runpy
 import subprocess
 import sys
 
 import pytest
+import yaml
 
 from trials import ID_PREFIX, PLAN, Toy, dagster_records, interacted_regression, sbw
 
@@ -146,6 +148,13 @@ def test_labels_stay_text_in_csv_the_terminal_markdown_and_the_report(tmp_path):
 def test_asking_for_what_does_not_exist_exits_2(toy, arguments):
     done = toy.sbw(*arguments)
     assert (done.status, done.out) == (2, "") and done.err
+
+
+def test_init_writes_a_workspace_that_loads_its_plan(tmp_path):
+    assert sbw("init", tmp_path).status == 0
+    (location,) = yaml.safe_load((tmp_path / "workspace.yaml").read_text())["load_from"]
+    defs = runpy.run_path(str(tmp_path / location["python_file"]["relative_path"]))["defs"]
+    assert defs.resolve_job_def("sbw_my_trial__final").executor_def.name == "in_process"
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -107,7 +107,8 @@ def test_unbalanced_weights_are_never_sealed(toy, monkeypatch):
 def test_corrected_outcomes_get_a_new_version_with_the_same_weights(finished):
     old, weights = finished.sbw("results").out, finished.sbw("weights").out
     finished.set_cell("outcomes", "score", 80.0)
-    assert finished.sbw("run").status == 0
+    assert "outcome files have changed" in finished.sbw("results").err
+    assert finished.sbw("run").status == 0 and finished.sbw("results").err == ""
     assert finished.sbw("results").table["estimate"][0] == pytest.approx(interacted_regression(finished))
     assert finished.sbw("weights").out == weights
     assert finished.sbw("results", "--outcomes-version", 1).out == old != finished.sbw("results").out
