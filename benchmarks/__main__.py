@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 SPEED = ("engine", "reading", "commands")
-EVIDENCE = ("monitoring", "paper")
+EVIDENCE = ("monitoring", "paper", "tolerance")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -12,7 +12,7 @@ from sbw_dagster.store.durable import write_file
 from sbw_dagster.store.encoding import fingerprint, json_fingerprint, parquet_bytes
 from sbw_dagster.studies.building import build_study
 from sbw_dagster.studies.model import StudyFile
-from sbw_engine.simulation.study import Batch, Study
+from sbw_engine.simulation.study import Batch, Scenario, Study
 from sbw_engine.simulation.trials import run_batch
 
 _NOT_IN_A_TRIAL = {"study", "title", "scenarios", "trials", "rivals", "target_power"}
@@ -26,6 +26,7 @@ class Shelf:
         self.file, self.store = file, store
         self.study = build_study(file)
         self.folder = store.root / "studies" / file.study
+        self._folders: dict[Scenario, Path] = {}
 
     def has(self, batch: Batch) -> bool:
         return self._path(batch).exists()
@@ -53,5 +54,7 @@ class Shelf:
         )
 
     def _path(self, batch: Batch) -> Path:
-        scenario = json_fingerprint([self._design, vars(batch.scenario)])[:20]
-        return self.folder / "trials" / scenario / f"{batch.method}-{batch.start}-{batch.stop}.batch"
+        if batch.scenario not in self._folders:
+            name = json_fingerprint([self._design, vars(batch.scenario)])[:20]
+            self._folders[batch.scenario] = self.folder / "trials" / name
+        return self._folders[batch.scenario] / f"{batch.method}-{batch.start}-{batch.stop}.batch"

@@ -1,4 +1,4 @@
-"""The regimes in which simulation has found intervals too narrow. docs/validation.md and method.md give them."""
+"""The regimes in which intervals can be too narrow. docs/validation.md has the evidence."""
 
 from sbw_engine.inference.analysis import Analysis
 

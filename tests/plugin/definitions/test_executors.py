@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import signal
@@ -54,6 +55,8 @@ def test_celery_spreads_shards_stops_at_a_check_and_survives_a_killed_worker(tmp
         redis = [program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
         stack.enter_context(running(*redis, log=tmp_path / "redis.log", cwd=tmp_path))
         wait_for(lambda: listening(port), "Redis")
+        # Celery's results talk to Redis when they are collected, so that must happen while it is there.
+        stack.callback(gc.collect)
         for name in ("one", "two"):
             celery = [BIN / "celery", "-A", "dagster_celery.app", "--broker", broker, "--result-backend", broker]
             options = ["-n", f"{name}@here", "-Q", "dagster", "-c", 1, "--prefetch-multiplier", 1, "-l", "info"]
