@@ -10,6 +10,7 @@ import numpy as np
 
 Hazards = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Maps covariates and a grid to P(it happens at each grid time, given that it has not yet)."""
+Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 WorkingModel = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], Hazards]
 
 # A standard normal prior on each standardised coefficient. It fades as events accrue, and keeps a fit finite
@@ -43,12 +44,12 @@ def cox(z: np.ndarray, time: np.ndarray, happened: np.ndarray, first: np.ndarray
 
     beta = np.zeros(z.shape[1])
     if beta.size and happened.any():
-        beta = _minimise(loss, beta)
+        beta = _shrunk(loss, beta, beta.size) if ridge else _minimise(loss, beta)
     jumps = 1 / at_risk(_risk(z, beta))
 
     def hazards(rows: np.ndarray, grid: np.ndarray) -> np.ndarray:
         baseline = np.bincount(np.searchsorted(grid, time[happened]), jumps, minlength=grid.size)
-        return np.minimum(np.outer(_risk(rows, beta), baseline[: grid.size]), 1.0)
+        return np.minimum(np.outer(_risk_within(rows, z, beta), baseline[: grid.size]), 1.0)
 
     return hazards
 
@@ -75,11 +76,17 @@ def weibull(
         gradient = np.append(shape * residual @ log_time - events, residual @ design)
         return value + prior @ parameters**2 / 2, gradient + prior * parameters
 
-    fitted = _minimise(loss, np.append([0, np.log(events / np.exp(log_time).sum())], np.zeros(z.shape[1])))
+    def loss_without_covariates(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = loss(np.append(parameters, np.zeros(z.shape[1])))
+        return value, gradient[:2]
+
+    plain = _minimise(loss_without_covariates, np.array([0, np.log(events / np.exp(log_time).sum())]))
+    start = np.append(plain, np.zeros(z.shape[1]))
+    fitted = _shrunk(loss, start, z.shape[1]) if ridge else _minimise(loss, start)
 
     def hazards(rows: np.ndarray, grid: np.ndarray) -> np.ndarray:
         baseline = np.exp(fitted[1]) * np.diff(np.minimum(grid / unit, 1) ** np.exp(fitted[0]), prepend=0)
-        return -np.expm1(-np.outer(_risk(rows, fitted[2:]), baseline))
+        return -np.expm1(-np.outer(_risk_within(rows, z, fitted[2:]), baseline))
 
     return hazards
 
@@ -88,7 +95,23 @@ def _risk(z: np.ndarray, beta: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(z @ beta, -_MAX_LOG_RISK, _MAX_LOG_RISK))
 
 
-def _minimise(loss: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray) -> np.ndarray:
+def _risk_within(rows: np.ndarray, fitted_to: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """No risk is predicted beyond those that the model was fitted to, so an outlier gets no extreme weight."""
+    seen = _risk(fitted_to, beta)
+    return np.clip(_risk(rows, beta), seen.min(), seen.max())
+
+
+def _shrunk(loss: Loss, plain: np.ndarray, terms: int) -> np.ndarray:
+    """The fit, drawn towards that with no covariates by the share of its likelihood ratio that chance would give.
+
+    Without this, a model of a few censorings on many covariates gives weights that swamp the estimate.
+    """
+    fitted = _minimise(loss, plain)
+    ratio = 2 * (loss(plain)[0] - loss(fitted)[0])
+    return plain + (fitted - plain) * (1 - terms / ratio) if ratio > terms else plain
+
+
+def _minimise(loss: Loss, start: np.ndarray) -> np.ndarray:
     from scipy.optimize import minimize
 
     fit = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12})

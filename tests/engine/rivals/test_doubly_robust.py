@@ -86,3 +86,17 @@ def test_the_weibull_model_matches_lifelines(sample):
     table, grid = pd.DataFrame({"a": z[:, 0], "b": z[:, 1], "time": time, "event": event}), np.arange(1.0, 9)
     expected = WeibullAFTFitter().fit(table, "time", "event").predict_survival_function(table[:5], grid).T
     assert_allclose(np.cumprod(1 - weibull(*sample, ridge=0)(z[:5], grid), axis=1), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["dr_cox", "dr_weibull"])
+def test_skewed_noise_covariates_and_few_censorings_do_not_swamp_the_estimate(method):
+    """With nothing to adjust for, it should be about as precise as a difference of two proportions."""
+    rng, n, errors = np.random.default_rng(1), 300, []
+    for _ in range(12):
+        table = pd.DataFrame(rng.lognormal(sigma=1.5, size=(n, 10))).add_prefix("x")
+        event, censoring = rng.exponential(1, n), rng.exponential(8, n)
+        table = table.assign(arm=np.arange(n) % 2, time=np.minimum(event, censoring), status=event <= censoring)
+        weights = sbw.fit_weights(table, arm="arm", control=0, covariates=list(table)[:10], tolerance=1)
+        estimand = {"s": sbw.survival_difference("time", "status", at=np.log(2))}
+        errors.append(sensitivity(weights, table, estimand, [method])["se"][0])
+    assert max(errors) < 1.2 * np.sqrt(2 * 0.25 / 150)
