@@ -63,7 +63,3 @@ def main() -> None:
     )
     for name, ratio in ratios.items():
         target(f"{name}: time for ten times the rows, as a ratio", ratio, most=13)
-
-
-if __name__ == "__main__":
-    main()

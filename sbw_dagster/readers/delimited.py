@@ -2,6 +2,7 @@
 
 import csv
 import io
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -44,7 +45,8 @@ def read(path: Path, request: Request) -> Table:
     except Unreadable as error:
         problems, positions = list(error.args), []
     rows = _whole_rows(records, len(headers), len(header), problems)
-    places: list[int] = []
+    # Not a list, which the garbage collector would walk again and again as it grew.
+    places = array("q")
     chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
     while batch := list(islice(rows, _BATCH)):
         numbers, cells = zip(*batch, strict=True)
