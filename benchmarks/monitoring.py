@@ -15,7 +15,7 @@ from sbw_engine.monitoring import look_correlation, next_boundary, spent_alpha
 
 SIZE, REPLICATES, ALPHA = 600, 500, 0.025
 NULL_TRIALS, OTHER_TRIALS = 10_000, 2000
-START = np.datetime64("2020-01-01")
+START, DAY = np.datetime64("2020-01-01"), np.timedelta64(1, "D")
 # Entry is uniform over 730 days. Each look has its cut-off day and its planned information.
 LOOKS = {420: 0.4, 620: 0.7, 1100: 1.0}
 ESTIMANDS = {
@@ -40,10 +40,10 @@ def draw(rng: np.random.Generator, effect: float) -> pd.DataFrame:
 
 
 def analyse(everyone: pd.DataFrame, day: int) -> Analysis:
-    data, cutoff = everyone[everyone["entry"] <= day], START + day
-    entered = START + data["entry"].to_numpy()
-    time, status = cut_time_to_event(data["time"], data["status"], entered + data["time"].to_numpy(int), cutoff)
-    outcomes = data.assign(score=cut_value(data["score"], entered + 90, cutoff)[0], time=time, status=status)
+    data, cutoff = everyone[everyone["entry"] <= day], START + day * DAY
+    entered = START + DAY * data["entry"].to_numpy()
+    time, status = cut_time_to_event(data["time"], data["status"], entered + DAY * data["time"].to_numpy(int), cutoff)
+    outcomes = data.assign(score=cut_value(data["score"], entered + 90 * DAY, cutoff)[0], time=time, status=status)
     return Analysis(sbw.fit_weights(data, arm="arm", control=0, covariates=["a", "b", "c"]), outcomes, ESTIMANDS)
 
 

@@ -41,7 +41,7 @@ def baseline(n: int) -> pd.DataFrame:
             "smoker": rng.choice(["yes", "no"], n),
             "bmi": np.where(rng.random(n) < 0.02, np.nan, rng.normal(27, 4, n).round(1)),
             "marker": rng.lognormal(size=n),
-            "enrolled": np.datetime64("2024-01-01") + rng.integers(900, size=n),
+            "enrolled": np.datetime64("2024-01-01") + rng.integers(900, size=n).astype("timedelta64[D]"),
         }
     )
 

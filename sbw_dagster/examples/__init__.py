@@ -9,7 +9,7 @@ import pandas as pd
 
 from sbw_engine.simulation.generators.illustration import illustration_trial
 
-_FIRST_DAY = np.datetime64("2018-01-01")
+_FIRST_DAY, _DAY = np.datetime64("2018-01-01"), np.timedelta64(1, "D")
 
 
 def demo_files() -> dict[str, bytes]:
@@ -39,17 +39,17 @@ def _simulated(size: int, seed: int) -> dict[str, bytes]:
     """The paper's illustration, with times in years, and four years each of enrolment and of follow-up."""
     trial = illustration_trial(size, seed=seed)
     trial.index = pd.Index([f"P{number + 1:04d}" for number in range(size)], name="id")
-    enrolled = _FIRST_DAY + np.sort(np.random.default_rng([seed, 1]).integers(1461, size=size))
+    enrolled = _FIRST_DAY + _DAY * np.sort(np.random.default_rng([seed, 1]).integers(1461, size=size))
     days = np.ceil(trial["time"].clip(upper=4).to_numpy() * 365.25).astype(int)
     baseline = trial[["arm", "age", "sex"]].round(1).assign(enrolled=enrolled)
     outcomes = pd.DataFrame(
         {
             "response": trial["response"].map({0: "no", 1: "yes"}),
             "grade": trial["grade"].map({1: "poor", 2: "fair", 3: "good"}),
-            "assessed": enrolled + 90,
+            "assessed": enrolled + 90 * _DAY,
             "years": (days / 365.25).round(4),
             "died": trial["status"] * (trial["time"] <= 4),
-            "last_seen": enrolled + days,
+            "last_seen": enrolled + days * _DAY,
         }
     )
     tables = {"baseline.csv": baseline, "outcomes.csv": outcomes}

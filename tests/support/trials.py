@@ -21,6 +21,7 @@ from sbw_dagster.pipeline.unblind import open_outcomes
 
 # No hash, path or word holds this, so a search for it finds identifiers only.
 ID_PREFIX = "ZQX"
+DAY = np.timedelta64(1, "D")
 PLAN = {
     "trial": "toy",
     "id": "id",
@@ -71,15 +72,15 @@ class Toy:
         rng = np.random.default_rng(seed)
         ids = pd.Index([f"{ID_PREFIX}{number:04d}" for number in range(n)], name="id")
         arm, age = rng.permutation(np.arange(n) % len(arms)), rng.normal(60, 10, n).round(1)
-        enrolled = np.datetime64("2020-01-01") + np.sort(rng.integers(366, size=n))
+        enrolled = np.datetime64("2020-01-01") + DAY * np.sort(rng.integers(366, size=n))
         days = np.ceil(rng.exponential(400 * np.exp(0.3 * (arm > 0) - (age - 60) / 20))).astype(int)
         baseline = {"arm": np.array(arms)[arm], "age": age, "sex": rng.choice(["F", "M"], n), "enrolled": enrolled}
         outcomes = {
             "score": (0.5 * age + 3 * (arm > 0) + rng.normal(0, 3, n)).round(2),
-            "seen": enrolled + 30,
+            "seen": enrolled + 30 * DAY,
             "days": np.minimum(days, 700),
             "died": (days <= 700).astype(int),
-            "ended": enrolled + np.minimum(days, 700),
+            "ended": enrolled + DAY * np.minimum(days, 700),
         }
         folder.mkdir(parents=True, exist_ok=True)
         pd.DataFrame(baseline, ids).to_csv(folder / "baseline.csv")
