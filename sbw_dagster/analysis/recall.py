@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from sbw_dagster.analysis.outcomes import analyse
-from sbw_dagster.analysis.seal import sealed_baseline
+from sbw_dagster.analysis.seal import plan_fingerprint, sealed_baseline
 from sbw_dagster.analysis.weights import restore
 from sbw_dagster.plan import Plan
 from sbw_dagster.store import Entry, History
@@ -18,6 +18,12 @@ from sbw_engine.inference.draws import Draws
 def stored_plan(entry: Entry) -> Plan:
     """The plan of a freeze or an amendment."""
     return Plan.model_validate(entry.document("plan"))
+
+
+def departed_plan(history: History, plan: Plan) -> Plan | None:
+    """The sealed plan, if the given one departs from it."""
+    binding = history.binding
+    return stored_plan(binding) if binding and binding.facts["plan"] != plan_fingerprint(plan) else None
 
 
 def stored_cutoff(entry: Entry) -> date | None:

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from sbw_dagster.analysis.recall import stored_plan
-from sbw_dagster.analysis.seal import plan_fingerprint
+from sbw_dagster.analysis.recall import departed_plan
 from sbw_dagster.audit.flags import flags
 from sbw_dagster.audit.lineage import descent_faults, graph_faults, order_faults
 from sbw_dagster.audit.recomputation import estimate_faults, weight_faults
@@ -82,9 +81,8 @@ def _digest(text: str) -> str:
 
 
 def _plan_faults(plan: Plan, history: History) -> Iterator[str]:
-    binding = history.binding
-    if binding and binding.facts["plan"] != plan_fingerprint(plan):
-        changes = "; ".join(plan_changes(stored_plan(binding), plan))
+    if sealed := departed_plan(history, plan):
+        changes = "; ".join(plan_changes(sealed, plan))
         yield f"{plan.path.name} differs from the sealed plan, with no amendment: {changes}."
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from sbw_dagster import views
-from sbw_dagster.analysis.seal import plan_fingerprint
+from sbw_dagster.analysis.recall import departed_plan
 from sbw_dagster.cli.terminal import say, write_table
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.pipeline.trial import Trial
@@ -68,7 +68,7 @@ def _warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
 def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) -> Iterator[tuple[str, Chain]]:
     """Tables from another plan than the one given would pass for its answers, so they must be asked for."""
     history, version = trial.ledger.history(verify_files=True), arguments.plan_version
-    if version is None and history.binding and history.binding.facts["plan"] != plan_fingerprint(trial.plan):
+    if version is None and departed_plan(history, trial.plan):
         raise RecordError(
             f"{trial.plan.path.name} has changed since it was sealed, so what is stored is not from it. Restore it, "
             f"use `sbw amend`, or ask for the sealed version with `--plan-version {history.plan_version}`."

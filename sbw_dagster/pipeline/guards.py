@@ -4,8 +4,8 @@ from datetime import date
 
 import pandas as pd
 
-from sbw_dagster.analysis.recall import stored_cutoff, stored_plan, stored_sealed_baseline
-from sbw_dagster.analysis.seal import baseline_changes, plan_fingerprint, sealed_baseline, table_fingerprint
+from sbw_dagster.analysis.recall import departed_plan, stored_cutoff, stored_sealed_baseline
+from sbw_dagster.analysis.seal import baseline_changes, sealed_baseline, table_fingerprint
 from sbw_dagster.errors import RecordError
 from sbw_dagster.intake import Baseline, read_baseline
 from sbw_dagster.pipeline.trial import Trial
@@ -18,9 +18,8 @@ _MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
 def sealed_history(trial: Trial, *, verify_files: bool = False) -> History:
     """The trial's history, provided that the plan is still the sealed one."""
     history = trial.ledger.history(verify_files=verify_files)
-    binding = history.binding
-    if binding and binding.facts["plan"] != plan_fingerprint(trial.plan):
-        changes = "; ".join(plan_changes(stored_plan(binding), trial.plan))
+    if sealed := departed_plan(history, trial.plan):
+        changes = "; ".join(plan_changes(sealed, trial.plan))
         raise RecordError(
             f"The analysis plan of {trial.plan.trial} has changed since it was sealed: {changes}. {_MEND}"
         )
