@@ -70,7 +70,7 @@ def portfolio(folder: Path) -> None:
 def two_processes(folder: Path) -> None:
     """From the ledger's time of the estimates to that of the last shard, so with the start of each process."""
     from sbw_dagster.pipeline.trial import Trial
-    from sbw_dagster.store import Kind
+    from sbw_dagster.record.store import Kind
 
     plan, spans = write_trial(folder / "long", 20_000, inference={"replicates": 90_000}), []
     for flags in ((), ("--workers", 2)):

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import sbw_engine as sbw
 from benchmarks.timing import best_of, run_python, table, target
-from sbw_engine.weighting.resampling import count_blocks
+from sbw_engine.resampling.blocks import count_blocks
 
 REPLICATES = 1500
 COVARIATES = [f"x{number}" for number in range(10)]

@@ -11,7 +11,7 @@ from benchmarks.timing import table, target
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import METHODS
 from sbw_engine.looks import cut_time_to_event, cut_value
-from sbw_engine.monitoring import look_correlation, next_boundary, spent_alpha
+from sbw_engine.sequential.boundaries import look_correlation, next_boundary, spent_alpha
 
 SIZE, REPLICATES, ALPHA = 600, 500, 0.025
 NULL_TRIALS, OTHER_TRIALS = 10_000, 2000

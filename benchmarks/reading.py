@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import best_of, table, target
-from sbw_dagster.intake import read_baseline
 from sbw_dagster.plan import load_plan
+from sbw_dagster.sources import read_baseline
 
 SIZES = (100_000, 1_000_000)
 WRITERS = {"CSV": ("csv", pd.DataFrame.to_csv), "Parquet": ("parquet", pd.DataFrame.to_parquet)}

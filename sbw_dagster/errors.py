@@ -1,9 +1,20 @@
-"""The plugin's refusals, and the exit status of each."""
+"""A check's verdict, and the refusals that carry checks, with the exit status of each."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from sbw_dagster.checks import Check
 from sbw_engine.errors import SbwError
+
+
+@dataclass(frozen=True)
+class Check:
+    """A verdict with its figures. Dagster shows all of it, so it never names or describes a participant."""
+
+    name: str
+    passed: bool
+    summary: str
+    figures: dict[str, float | int | str] = field(default_factory=dict)
+    blocking: bool = True
 
 
 class Refusal(SbwError):

@@ -1,6 +1,7 @@
 """Stable balancing weights for randomised trials: `fit_weights` before unblinding, and `estimate` after."""
 
 from sbw_engine import simulation
+from sbw_engine.data.covariates import Covariate, Interaction
 from sbw_engine.errors import InfeasibleError, InputError, SbwError, SbwWarning
 from sbw_engine.estimands.custom import WeightedArm, define_measure
 from sbw_engine.estimands.estimand import Estimand
@@ -32,9 +33,8 @@ from sbw_engine.estimands.measures import (
 )
 from sbw_engine.inference.analysis import estimate
 from sbw_engine.inference.result import Result
-from sbw_engine.monitoring import boundaries
 from sbw_engine.pooling import pool
-from sbw_engine.weighting.covariates import Covariate, Interaction
+from sbw_engine.sequential.boundaries import boundaries
 from sbw_engine.weighting.weights import Weights, fit_weights
 
 __all__ = [

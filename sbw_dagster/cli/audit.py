@@ -4,11 +4,11 @@ import json
 from argparse import Namespace
 from dataclasses import replace
 
-from sbw_dagster.audit import Audit, audit_trial
 from sbw_dagster.cli.terminal import printable, say
 from sbw_dagster.definitions.assets import look_assets
 from sbw_dagster.definitions.context import upstream_of_weights
 from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.record.audit import Audit, audit_trial
 from sbw_dagster.report.formatting import moment
 
 

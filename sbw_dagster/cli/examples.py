@@ -7,7 +7,7 @@ from pathlib import Path
 from sbw_dagster import examples
 from sbw_dagster.cli.terminal import say
 from sbw_dagster.errors import UsageError
-from sbw_dagster.executors import Execution
+from sbw_dagster.runtime.executors import Execution
 
 
 def demo(arguments: Namespace) -> int:
@@ -37,7 +37,7 @@ def init(arguments: Namespace) -> int:
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:
-    from sbw_dagster.store.durable import write_file
+    from sbw_dagster.record.store.durable import write_file
 
     for name, content in files.items():
         write_file(folder / name, content)

@@ -13,13 +13,13 @@ from pathlib import Path
 from sbw_dagster.cli.run import execution_of, run_due_looks
 from sbw_dagster.cli.terminal import say, write_table
 from sbw_dagster.errors import DataError, NotArrived, RecordError, Refusal, UsageError
-from sbw_dagster.executors import Execution
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.portfolio import Overview, load_settings, write_overview
 from sbw_dagster.portfolio.standing import Standing, broken_standing, standing_of
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.executors import Execution
 from sbw_engine.errors import SbwError
 
 # With fewer, starting a process costs more than it saves.

@@ -3,16 +3,16 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from sbw_dagster.audit.timeline import summarise
 from sbw_dagster.cli.summaries import show_report, show_seal, show_weights
 from sbw_dagster.cli.terminal import say
 from sbw_dagster.errors import NotArrived, NotDue
-from sbw_dagster.executors import Execution
 from sbw_dagster.pipeline.preview import require_seals_hold
 from sbw_dagster.pipeline.progress import BLINDED_STEPS, is_superseded, remaining_steps
-from sbw_dagster.pipeline.sources import require_arrived, staleness
 from sbw_dagster.pipeline.timing import reached_cutoff, settled_cutoff
 from sbw_dagster.pipeline.trial import Trial
+from sbw_dagster.record.audit.timeline import summarise
+from sbw_dagster.runtime.executors import Execution
+from sbw_dagster.sources.files import require_arrived, staleness
 
 
 def freeze(arguments: Namespace) -> int:
@@ -83,7 +83,7 @@ def _launch(trial: Trial, look: str, steps: Sequence[str], execution: Execution)
 
     from sbw_dagster.definitions import names
     from sbw_dagster.definitions.factory import job_of_look
-    from sbw_dagster.launch import launch
+    from sbw_dagster.runtime.launch import launch
 
     shown = len(trial.ledger.history().entries)
 

@@ -9,9 +9,9 @@ from sbw_dagster.cli.run import execution_of
 from sbw_dagster.cli.terminal import console, say, write_csv
 from sbw_dagster.definitions.names import all_partitions
 from sbw_dagster.definitions.study import job_of_study
-from sbw_dagster.executors import Execution
-from sbw_dagster.launch import launch
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.executors import Execution
+from sbw_dagster.runtime.launch import launch
 from sbw_dagster.studies.model import load_study
 from sbw_dagster.studies.report import PAGE, SIZES, TABLE
 from sbw_dagster.studies.shelf import Shelf

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from sbw_dagster.checks import Check
 from sbw_dagster.cli.terminal import say, show_table
+from sbw_dagster.errors import Check
 from sbw_dagster.pipeline.checks import is_open
 from sbw_dagster.plan import Plan
+from sbw_dagster.record.store import Chain, Entry
 from sbw_dagster.report.formatting import count, interval, level, number, p_value, percent
-from sbw_dagster.store import Chain, Entry
 
 
 def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[Check]) -> None:

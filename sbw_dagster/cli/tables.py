@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbw_dagster import views
-from sbw_dagster.analysis.recall import departed_plan
 from sbw_dagster.cli.terminal import say, write_table
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import outcome_files_changed
 from sbw_dagster.plan.schema import plan_schema
-from sbw_dagster.store import Chain, Store
+from sbw_dagster.record import views
+from sbw_dagster.record.recall import departed_plan
+from sbw_dagster.record.store import Chain, Store
 
 
 def weights(arguments: Namespace) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.table import Table
 
-from sbw_dagster.csv_text import csv_text
+from sbw_dagster.report.csv_text import csv_text
 
 if TYPE_CHECKING:
     import pandas as pd

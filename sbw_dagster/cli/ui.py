@@ -14,9 +14,9 @@ from pathlib import Path
 from sbw_dagster.cli.run import execution_of
 from sbw_dagster.cli.terminal import say
 from sbw_dagster.errors import UsageError
-from sbw_dagster.instance import dagster_instance
 from sbw_dagster.plan.loading import load_plans
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.instance import dagster_instance
 
 _LOOPBACK = "127.0.0.1"
 # Dagster would rather be run through `dg`, which is a further package and wants a project around it.

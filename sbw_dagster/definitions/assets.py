@@ -5,13 +5,13 @@ from typing import Any
 
 import dagster as dg
 
-from sbw_dagster.checks import Check
 from sbw_dagster.definitions import names
 from sbw_dagster.definitions.beta import beta_allowed, versioned_output
 from sbw_dagster.definitions.bootstrap import bootstrap_asset
 from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.definitions.markdown import escape
 from sbw_dagster.definitions.metadata import data_version, describe
+from sbw_dagster.errors import Check
 from sbw_dagster.pipeline.baseline import validate_baseline
 from sbw_dagster.pipeline.checks import Rule, open_rules
 from sbw_dagster.pipeline.estimates import compute_estimates
@@ -20,8 +20,8 @@ from sbw_dagster.pipeline.report import write_report
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import open_outcomes
 from sbw_dagster.plan import Plan, Source
-from sbw_dagster.refusals import StepFailure
-from sbw_dagster.store import Entry
+from sbw_dagster.record.store import Entry
+from sbw_dagster.runtime.refusals import StepFailure
 
 _STEPS: dict[str, tuple[Callable[[Trial, str], Entry], str]] = {
     "baseline": (validate_baseline, "The look's population, with its covariates and arms, validated."),

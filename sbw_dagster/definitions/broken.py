@@ -8,7 +8,7 @@ import dagster as dg
 
 from sbw_dagster.definitions.markdown import escape
 from sbw_dagster.errors import Refusal
-from sbw_dagster.store.encoding import fingerprint
+from sbw_dagster.record.store.encoding import fingerprint
 
 _GROUP, _CHECK = "sbw_broken_plans", "plan_is_valid"
 

@@ -9,8 +9,8 @@ from sbw_dagster.definitions.names import asset_key, resource_key, source_key
 from sbw_dagster.errors import DataError, UsageError
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan, load_plan
-from sbw_dagster.refusals import guarded
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.refusals import guarded
 
 Value = TypeVar("Value")
 

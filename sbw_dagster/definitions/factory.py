@@ -15,10 +15,10 @@ from sbw_dagster.definitions.schedule import preview_definitions
 from sbw_dagster.definitions.sensor import look_sensor
 from sbw_dagster.definitions.study import study_definitions
 from sbw_dagster.errors import UsageError
-from sbw_dagster.executors import Execution
 from sbw_dagster.plan import Plan, load_plan
 from sbw_dagster.plan.loading import load_plans
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.executors import Execution
 from sbw_dagster.studies.model import load_study
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sbw_dagster.definitions.markdown import escape, table
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.store import Entry, Kind
+from sbw_dagster.record.store import Entry, Kind
 
 _RESULT_COLUMNS = ["estimand", "arm", "method", "estimate", "lower", "upper", "p_value", "efficiency_gain"]
 

@@ -14,8 +14,8 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.portfolio import Overview, load_settings, write_overview
 from sbw_dagster.portfolio.standing import broken_standing, standing_of
-from sbw_dagster.refusals import guarded
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.refusals import guarded
 
 _GROUP = "sbw_portfolio"
 

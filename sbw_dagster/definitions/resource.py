@@ -4,7 +4,7 @@ import dagster as dg
 import pandas as pd
 
 from sbw_dagster.errors import RecordError
-from sbw_dagster.store import Ledger, Store
+from sbw_dagster.record.store import Ledger, Store
 
 _TABLES = {
     "baseline": ("baseline", "baseline"),

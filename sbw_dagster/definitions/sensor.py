@@ -12,9 +12,9 @@ from sbw_dagster.errors import NotArrived, NotDue
 from sbw_dagster.pipeline.progress import look_to_launch
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.refusals import guarded
-from sbw_dagster.store import Store
-from sbw_dagster.store.encoding import json_fingerprint
+from sbw_dagster.record.store import Store
+from sbw_dagster.record.store.encoding import json_fingerprint
+from sbw_dagster.runtime.refusals import guarded
 
 ATTEMPTS = 3
 _LOOK_TAG, _INPUTS_TAG = "sbw/look", "sbw/inputs"

@@ -10,8 +10,8 @@ from sbw_dagster.definitions.beta import beta_allowed
 from sbw_dagster.definitions.names import DEFAULT_IO_MANAGER, all_partitions
 from sbw_dagster.definitions.resource import TrialStore
 from sbw_dagster.errors import RecordError, UsageError
-from sbw_dagster.refusals import Value, guarded
-from sbw_dagster.store import Store
+from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.refusals import Value, guarded
 from sbw_dagster.studies.model import StudyFile, load_study
 from sbw_dagster.studies.report import PAGE, write_study_report
 from sbw_dagster.studies.shelf import Shelf

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from sbw_dagster.analysis.recall import stored_plan
-from sbw_dagster.analysis.seal import baseline_changes, plan_fingerprint, sealed_baseline
 from sbw_dagster.errors import UsageError
 from sbw_dagster.pipeline.baseline import read_population, validate_baseline
 from sbw_dagster.pipeline.freeze import freeze_weights, plan_bytes, try_weights
@@ -12,8 +10,10 @@ from sbw_dagster.pipeline.timing import settled_cutoff, today
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sealed import plan_changes
-from sbw_dagster.store import Entry, History, Kind
-from sbw_dagster.store.encoding import parquet_bytes
+from sbw_dagster.record.recall import stored_plan
+from sbw_dagster.record.seal import baseline_changes, plan_fingerprint, sealed_baseline
+from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store.encoding import parquet_bytes
 
 
 def amend(trial: Trial, reason: str, *, redo: str | None = None) -> list[Entry]:

@@ -3,17 +3,17 @@
 from datetime import date
 from typing import Any
 
-from sbw_dagster.analysis.seal import plan_fingerprint, sealed_baseline, table_fingerprint
 from sbw_dagster.errors import DataError
-from sbw_dagster.intake import Baseline, read_baseline
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
-from sbw_dagster.pipeline.sources import held_still
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.spelling import label_key
-from sbw_dagster.store import Entry, Kind
-from sbw_dagster.store.encoding import parquet_bytes
+from sbw_dagster.plan.spelling import label_key
+from sbw_dagster.record.seal import plan_fingerprint, sealed_baseline, table_fingerprint
+from sbw_dagster.record.store import Entry, Kind
+from sbw_dagster.record.store.encoding import parquet_bytes
+from sbw_dagster.sources import Baseline, read_baseline
+from sbw_dagster.sources.files import held_still
 
 
 def validate_baseline(trial: Trial, look: str) -> Entry:

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.audit.verdict import Audit
-from sbw_dagster.checks import Check
-from sbw_dagster.errors import RecordError
+from sbw_dagster.errors import Check, RecordError
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sections import Impute
-from sbw_dagster.store import Entry
+from sbw_dagster.record.audit.verdict import Audit
+from sbw_dagster.record.store import Entry
 from sbw_engine import Result, Weights
+from sbw_engine.diagnostics.cautions import cautions
+from sbw_engine.diagnostics.verification import lifelines_gap, second_solve
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.limits import cautions
-from sbw_engine.verification import lifelines_gap, second_solve
 
 BALANCE_LIMIT = 1e-8
 SOLVER_LIMIT = 1e-5

@@ -1,13 +1,13 @@
 """The fourth and fifth steps: point estimates, and the bootstrap's shards."""
 
-from sbw_dagster.analysis.recall import stored_analysis, stored_plan
 from sbw_dagster.errors import RecordError
 from sbw_dagster.pipeline.baseline import monitored_arm
 from sbw_dagster.pipeline.checks import estimate_checks, require_passed
 from sbw_dagster.pipeline.guards import sealed_history
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.store import Entry, Kind
-from sbw_dagster.store.encoding import parquet_bytes
+from sbw_dagster.record.recall import stored_analysis, stored_plan
+from sbw_dagster.record.store import Entry, Kind
+from sbw_dagster.record.store.encoding import parquet_bytes
 
 
 def compute_estimates(trial: Trial, look: str) -> Entry:

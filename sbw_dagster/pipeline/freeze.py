@@ -4,19 +4,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sbw_dagster.analysis.recall import stored_sealed_baseline
-from sbw_dagster.analysis.seal import plan_fingerprint, seal
-from sbw_dagster.analysis.weights import fit
-from sbw_dagster.audit.lineage import outcome_assets
-from sbw_dagster.checks import Check
-from sbw_dagster.errors import DataError, RecordError
+from sbw_dagster.errors import Check, DataError, RecordError
 from sbw_dagster.pipeline.checks import require_passed, weight_checks
 from sbw_dagster.pipeline.guards import pinned_baseline, require_same_baseline, sealed_history
-from sbw_dagster.pipeline.sources import fingerprint_sources, outcome_exposure
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.store import Entry, History, Kind
-from sbw_dagster.store.encoding import json_bytes, parquet_bytes
+from sbw_dagster.plan.weights import fit
+from sbw_dagster.record.audit.lineage import outcome_assets
+from sbw_dagster.record.recall import stored_sealed_baseline
+from sbw_dagster.record.seal import plan_fingerprint, seal
+from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store.encoding import json_bytes, parquet_bytes
+from sbw_dagster.sources.files import fingerprint_sources, outcome_exposure
 from sbw_engine import Weights
 from sbw_engine.errors import InfeasibleError, InputError
 

@@ -4,13 +4,13 @@ from datetime import date
 
 import pandas as pd
 
-from sbw_dagster.analysis.recall import departed_plan, stored_cutoff, stored_sealed_baseline
-from sbw_dagster.analysis.seal import baseline_changes, sealed_baseline, table_fingerprint
 from sbw_dagster.errors import RecordError
-from sbw_dagster.intake import Baseline, read_baseline
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan.sealed import plan_changes
-from sbw_dagster.store import History, Kind
+from sbw_dagster.record.recall import departed_plan, stored_cutoff, stored_sealed_baseline
+from sbw_dagster.record.seal import baseline_changes, sealed_baseline, table_fingerprint
+from sbw_dagster.record.store import History, Kind
+from sbw_dagster.sources import Baseline, read_baseline
 
 _MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
 

@@ -9,10 +9,10 @@ import numpy as np
 from sbw_dagster.pipeline.baseline import monitored_arm
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimand
+from sbw_dagster.record.store import Entry, History, Kind
 from sbw_dagster.report.content import LookTest
-from sbw_dagster.store import Entry, History, Kind
 from sbw_engine import Result, Weights
-from sbw_engine.monitoring import look_correlation, next_boundary, spent_alpha
+from sbw_engine.sequential.boundaries import look_correlation, next_boundary, spent_alpha
 
 _NUMBERS = ("estimate", "z", "boundary", "repeated_lower", "repeated_upper")
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sbw_dagster.intake import Baseline
 from sbw_dagster.pipeline.baseline import read_population
 from sbw_dagster.pipeline.freeze import Fit, try_weights
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
-from sbw_dagster.pipeline.sources import fingerprint_sources, require_arrived, surely_same
 from sbw_dagster.pipeline.timing import settled_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.store import History, Kind
+from sbw_dagster.record.store import History, Kind
+from sbw_dagster.sources import Baseline
+from sbw_dagster.sources.files import fingerprint_sources, require_arrived, surely_same
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
 """What is left to do for a trial's looks."""
 
 from sbw_dagster.errors import NotArrived, NotDue
-from sbw_dagster.pipeline.sources import require_arrived, staleness
 from sbw_dagster.pipeline.timing import reached_cutoff, require_turn_to_unblind, settled_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import outcomes_are_current
-from sbw_dagster.store import History
+from sbw_dagster.record.store import History
+from sbw_dagster.sources.files import require_arrived, staleness
 
 STEPS = ("baseline", "weights", "outcomes", "estimates", "bootstrap", "report")
 BLINDED_STEPS = STEPS[:2]

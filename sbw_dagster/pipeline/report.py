@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from sbw_dagster.analysis.recall import combine_shards, shards_of, stored_analysis, stored_cutoff, stored_plan
-from sbw_dagster.audit import audit_trial
 from sbw_dagster.pipeline.checks import audit_check, require_passed
 from sbw_dagster.pipeline.estimates import require
 from sbw_dagster.pipeline.guards import sealed_history
@@ -12,10 +10,12 @@ from sbw_dagster.pipeline.results import record_results
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimands
+from sbw_dagster.record.audit import audit_trial
+from sbw_dagster.record.recall import combine_shards, shards_of, stored_analysis, stored_cutoff, stored_plan
+from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store.ledger import software_versions, utc_now
 from sbw_dagster.report import render_open_report, render_report
 from sbw_dagster.report.content import Amendment, ClosedContent, OpenContent, Provenance
-from sbw_dagster.store import Entry, History, Kind
-from sbw_dagster.store.ledger import software_versions, utc_now
 
 REPORT, CLOSED_REPORT, OPEN_REPORT = "report.html", "closed_report.html", "open_report.html"
 

@@ -2,14 +2,13 @@
 
 import pandas as pd
 
-from sbw_dagster.analysis.outcomes import impute
-from sbw_dagster.analysis.recall import combine_shards, stored_plan
 from sbw_dagster.pipeline.checks import bootstrap_checks, require_passed, shard_check
 from sbw_dagster.pipeline.monitoring import monitored_test
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan.estimands import engine_estimands
-from sbw_dagster.store import Entry, History, Kind
-from sbw_dagster.store.encoding import parquet_bytes
+from sbw_dagster.plan.estimands import engine_estimands, impute
+from sbw_dagster.record.recall import combine_shards, stored_plan
+from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store.encoding import parquet_bytes
 from sbw_engine import Result
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.rivals import sensitivity

@@ -3,15 +3,15 @@
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from sbw_dagster.analysis.recall import stored_cutoff, stored_plan
-from sbw_dagster.analysis.seal import plan_fingerprint
 from sbw_dagster.errors import DataError, NotDue
-from sbw_dagster.intake import read_event_dates
-from sbw_dagster.pipeline.sources import held_still
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sections import EventCount
-from sbw_dagster.store import History, Kind
+from sbw_dagster.record.recall import stored_cutoff, stored_plan
+from sbw_dagster.record.seal import plan_fingerprint
+from sbw_dagster.record.store import History, Kind
+from sbw_dagster.sources import read_event_dates
+from sbw_dagster.sources.files import held_still
 
 
 def today(plan: Plan) -> date:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sbw_dagster.plan import Plan, load_plan
-from sbw_dagster.store import Entry, Kind, Ledger, Store
+from sbw_dagster.record.store import Entry, Kind, Ledger, Store
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from sbw_dagster.analysis.outcomes import cut_outcomes
-from sbw_dagster.analysis.recall import stored_cutoff, stored_weights
-from sbw_dagster.analysis.seal import table_fingerprint
 from sbw_dagster.errors import DataError, RecordError
-from sbw_dagster.intake import read_outcomes
 from sbw_dagster.pipeline.checks import balance_check, imputation_check, require_passed
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
-from sbw_dagster.pipeline.sources import SourceRecord, fingerprint_sources, held_still, surely_same
 from sbw_dagster.pipeline.timing import require_turn_to_unblind
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import outcome_columns
-from sbw_dagster.store import Entry, History, Kind
-from sbw_dagster.store.encoding import parquet_bytes
+from sbw_dagster.record.recall import stored_cutoff, stored_weights
+from sbw_dagster.record.seal import table_fingerprint
+from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store.encoding import parquet_bytes
+from sbw_dagster.sources import read_outcomes
+from sbw_dagster.sources.cut import cut_outcomes
+from sbw_dagster.sources.files import SourceRecord, fingerprint_sources, held_still, surely_same
 
 
 def open_outcomes(trial: Trial, look: str) -> Entry:

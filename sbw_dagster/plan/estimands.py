@@ -1,11 +1,14 @@
 """Turns a plan's estimands into the engine's."""
 
+import pandas as pd
+
 from sbw_dagster.errors import PlanError
 from sbw_dagster.plan.labels import outcome_value
 from sbw_dagster.plan.model import Plan
-from sbw_dagster.plan.sections import Outcome
-from sbw_engine import Estimand
+from sbw_dagster.plan.sections import Impute, Outcome
+from sbw_engine import Estimand, Weights
 from sbw_engine.estimands.catalogue import make_estimand
+from sbw_engine.inference.analysis import Analysis
 
 
 def engine_estimands(plan: Plan) -> dict[str, Estimand]:
@@ -47,3 +50,17 @@ def _threshold(outcome: Outcome, at: str) -> float:
         return float(at)
     except ValueError:
         raise PlanError(f"`at` must be a number, not `{at}`") from None
+
+
+def impute(plan: Plan, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """An outcome that is not yet observed is never imputed."""
+    filled = outcomes.copy()
+    for name, outcome in plan.outcomes.items():
+        if isinstance(outcome.missing, Impute):
+            lost = filled[f"{name}.value"].isna() & ~filled[f"{name}.pending"]
+            filled.loc[lost, f"{name}.value"] = outcome_value(outcome, outcome.missing.impute)
+    return filled
+
+
+def analyse(plan: Plan, weights: Weights, outcomes: pd.DataFrame, subgroups: pd.DataFrame) -> Analysis:
+    return Analysis(weights, impute(plan, outcomes), engine_estimands(plan), subgroups=subgroups)

@@ -4,7 +4,7 @@ import math
 
 from sbw_dagster.errors import PlanError
 from sbw_dagster.plan.sections import Outcome
-from sbw_dagster.spelling import TRUTH, label_key, meaning
+from sbw_dagster.plan.spelling import TRUTH, label_key, meaning
 
 
 def outcome_value(outcome: Outcome, label: str) -> float:

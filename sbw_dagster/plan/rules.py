@@ -12,8 +12,8 @@ from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.plan.labels import outcome_value
 from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.sections import Impute, Source
+from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.plan.yaml_text import Location
-from sbw_dagster.spelling import label_key
 from sbw_engine import Estimand
 from sbw_engine.errors import SbwError
 from sbw_engine.rivals import RIVALS

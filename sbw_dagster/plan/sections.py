@@ -6,7 +6,7 @@ from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidat
 
 from sbw_dagster.plan.document import Conflicts, Section
 from sbw_dagster.plan.fields import DateFormat, Day, Encoding, Label, Labels, MissingValues, NumberOrLabel
-from sbw_dagster.spelling import label_key, meaning
+from sbw_dagster.plan.spelling import label_key, meaning
 
 MAX_REPLICATES = 1_000_000
 DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}

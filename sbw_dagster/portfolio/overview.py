@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from sbw_dagster import views
-from sbw_dagster.csv_text import csv_text
 from sbw_dagster.pipeline.checks import is_open
 from sbw_dagster.portfolio.page import portfolio_page
 from sbw_dagster.portfolio.pools import Pool, make_pool
 from sbw_dagster.portfolio.settings import Settings
 from sbw_dagster.portfolio.standing import Standing
-from sbw_dagster.store import Store
-from sbw_dagster.store.durable import write_file
+from sbw_dagster.record import views
+from sbw_dagster.record.store import Store
+from sbw_dagster.record.store.durable import write_file
+from sbw_dagster.report.csv_text import csv_text
 
 COLUMNS = (
     "trial", "stage", "next_look", "audit", "failed_checks", "estimand", "measure", "arm", "estimate", "lower",

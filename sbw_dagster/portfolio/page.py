@@ -11,11 +11,11 @@ from markupsafe import Markup
 from sbw_dagster.portfolio.pools import Pool
 from sbw_dagster.portfolio.settings import Settings
 from sbw_dagster.portfolio.standing import Standing
+from sbw_dagster.record.store.ledger import utc_now
 from sbw_dagster.report.forest import Mark, Panel, Row, forest_plot
 from sbw_dagster.report.formatting import decimals_for, interval, level, limits, percent
 from sbw_dagster.report.page import render_page
 from sbw_dagster.report.trial.effects import METHODS, estimand_label, spacing_of
-from sbw_dagster.store.ledger import utc_now
 from sbw_engine import Estimand
 from sbw_engine.inference.intervals import critical_z
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.analysis.recall import stored_sealed_baseline
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.plan.sections import DAYS_PER_UNIT
+from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.portfolio.settings import Member
 from sbw_dagster.portfolio.standing import Standing
+from sbw_dagster.record.recall import stored_sealed_baseline
 from sbw_dagster.report.trial.effects import estimand_label
-from sbw_dagster.spelling import label_key
 from sbw_engine import Estimand, pool
 from sbw_engine.inference.cells import METHODS
 from sbw_engine.pooling import MODELS, Pooled

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sbw_dagster.audit import audit_trial
 from sbw_dagster.errors import Refusal
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.store import History
+from sbw_dagster.record.audit import audit_trial
+from sbw_dagster.record.store import History
 
 
 @dataclass(frozen=True)

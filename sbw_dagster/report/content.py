@@ -6,9 +6,9 @@ from datetime import date
 
 import pandas as pd
 
-from sbw_dagster.audit.verdict import Audit
-from sbw_dagster.checks import Check
+from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
+from sbw_dagster.record.audit.verdict import Audit
 from sbw_engine import Estimand, Result, Weights
 from sbw_engine.inference.analysis import Analysis
 

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from sbw_dagster.analysis.weights import engine_covariates
-from sbw_dagster.intake.covariates import covariate
-from sbw_dagster.intake.expectations import Expectation
-from sbw_dagster.intake.numbers import numbers
-from sbw_dagster.intake.outcome_types import outcome_values
-from sbw_dagster.intake.participants import apply_where
-from sbw_dagster.intake.source import Reading
-from sbw_dagster.intake.verdict import judge
 from sbw_dagster.plan.document import document_error
+from sbw_dagster.plan.weights import engine_covariates
 from sbw_dagster.plan.yaml_text import Location
+from sbw_dagster.sources.covariates import covariate
+from sbw_dagster.sources.expectations import Expectation
+from sbw_dagster.sources.numbers import numbers
+from sbw_dagster.sources.outcome_types import outcome_values
+from sbw_dagster.sources.participants import apply_where
+from sbw_dagster.sources.source import Reading
+from sbw_dagster.sources.verdict import judge
 from sbw_dagster.studies.model import StudyFile
 from sbw_engine.errors import InputError
 from sbw_engine.simulation import (

@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from sbw_dagster.csv_text import csv_text
+from sbw_dagster.record.store.durable import write_file
+from sbw_dagster.record.store.ledger import software_versions
+from sbw_dagster.report.csv_text import csv_text
 from sbw_dagster.report.forest import Mark, Panel, Row, forest_plot
 from sbw_dagster.report.formatting import count, exact
 from sbw_dagster.report.page import render_page
 from sbw_dagster.report.series import ADJUSTED, UNADJUSTED, Series, nth_series
-from sbw_dagster.store.durable import write_file
-from sbw_dagster.store.ledger import software_versions
 from sbw_dagster.studies.shelf import Shelf
 from sbw_engine.inference.intervals import critical_z
 from sbw_engine.rivals import RIVALS

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbw_dagster.store import Store
-from sbw_dagster.store.durable import write_file
-from sbw_dagster.store.encoding import fingerprint, json_fingerprint, parquet_bytes
+from sbw_dagster.record.store import Store
+from sbw_dagster.record.store.durable import write_file
+from sbw_dagster.record.store.encoding import fingerprint, json_fingerprint, parquet_bytes
 from sbw_dagster.studies.building import build_study
 from sbw_dagster.studies.model import StudyFile
 from sbw_engine.simulation.study import Batch, Scenario, Study

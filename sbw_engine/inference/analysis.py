@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sbw_engine.data.labels import label
 from sbw_engine.errors import InputError, SbwWarning
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.cells import METHODS, Cell, gather_groups, side_of
-from sbw_engine.inference.draws import Draws
 from sbw_engine.inference.influence import Projection, unadjusted_influence
 from sbw_engine.inference.intervals import require_settings
 from sbw_engine.inference.outcomes import align, outcome_values
 from sbw_engine.inference.result import Result
-from sbw_engine.labels import label
+from sbw_engine.resampling.blocks import count_blocks, shard_range
+from sbw_engine.resampling.draws import Draws
 from sbw_engine.threads import single_thread
-from sbw_engine.weighting.resampling import count_blocks, shard_range
 from sbw_engine.weighting.weights import Weights
 
 _TOLERATED_SHARE = 0.01

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sbw_engine.data.encoding import column_of
+from sbw_engine.data.labels import MISSING_LEVEL, factorise, reading_order
+from sbw_engine.data.population import Population
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.contrasts import Comparison, Effect
 from sbw_engine.estimands.estimand import BINARY, Columns, Estimand
 from sbw_engine.estimands.survival import follow_up_ends
 from sbw_engine.inference.outcomes import align
-from sbw_engine.labels import MISSING_LEVEL, factorise, reading_order
-from sbw_engine.weighting.encoding import column_of
-from sbw_engine.weighting.population import Population
 
 METHODS = ("sbw", "unadjusted")
 MAX_LEVELS = 50

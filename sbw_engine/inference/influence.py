@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sbw_engine.data.population import Population
 from sbw_engine.inference.cells import Cell
-from sbw_engine.weighting.population import Population
 
 
 def unadjusted_influence(cell: Cell, n: int) -> np.ndarray:

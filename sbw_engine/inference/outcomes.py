@@ -7,11 +7,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from sbw_engine.data.encoding import column_of
+from sbw_engine.data.labels import examples
+from sbw_engine.data.population import require_unique
 from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands.estimand import BINARY, ORDINAL, Columns, Estimand
-from sbw_engine.labels import examples
-from sbw_engine.weighting.encoding import column_of
-from sbw_engine.weighting.population import require_unique
 
 
 def align(table: pd.DataFrame, participants: pd.Index, what: str) -> pd.DataFrame:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sbw_engine.data.labels import label
 from sbw_engine.errors import InputError
 from sbw_engine.inference.cells import METHODS, Cell
-from sbw_engine.inference.draws import Draws
 from sbw_engine.inference.intervals import infer, max_t, require_settings
 from sbw_engine.inference.subgroups import diagnostics, interaction_test
-from sbw_engine.labels import label
+from sbw_engine.resampling.draws import Draws
 from sbw_engine.weighting.weights import Weights
 
 KEY = ("estimand", "arm", "subgroup", "level", "method")

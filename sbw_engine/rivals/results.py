@@ -12,11 +12,11 @@ from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.intervals import infer, require_settings
 from sbw_engine.inference.result import COLUMNS
+from sbw_engine.resampling.blocks import MAX_REPLICATES
 from sbw_engine.rivals.comparison import Comparison, Fit
 from sbw_engine.rivals.registry import RIVALS
 from sbw_engine.rivals.targets import Target, target_of
 from sbw_engine.threads import single_thread
-from sbw_engine.weighting.resampling import MAX_REPLICATES
 from sbw_engine.weighting.weights import Weights
 
 

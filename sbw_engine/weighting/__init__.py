@@ -1,1 +1,1 @@
-"""From a baseline table to weights. Nothing here sees an outcome."""
+"""The balancing methods and their solver. Nothing here sees an outcome."""

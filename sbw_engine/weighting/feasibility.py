@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbw_engine.labels import MISSING_LEVEL
+from sbw_engine.data.covariates import Covariate, Interaction
+from sbw_engine.data.encoding import Block
+from sbw_engine.data.labels import MISSING_LEVEL
+from sbw_engine.data.population import Population
+from sbw_engine.resampling.blocks import count_blocks
 from sbw_engine.weighting.balancer import Balancer
-from sbw_engine.weighting.covariates import Covariate, Interaction
-from sbw_engine.weighting.encoding import Block
-from sbw_engine.weighting.population import Population
-from sbw_engine.weighting.resampling import count_blocks
 
 # A level with this many in an arm is lacking from e^-7, or 0.1%, of resamples.
 _SAFE_COUNT = 7

@@ -8,11 +8,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from sbw_engine.data.covariates import Covariate, Interaction
+from sbw_engine.data.population import Population, gather_population
 from sbw_engine.errors import InfeasibleError, InputError, SbwWarning, require_choice
 from sbw_engine.threads import single_thread
-from sbw_engine.weighting.covariates import Covariate, Interaction
 from sbw_engine.weighting.feasibility import Forecast, explain, forecast
-from sbw_engine.weighting.population import Population, gather_population
 
 DENOMINATOR = "the standard deviation of the whole trial, unweighted, with divisor n - 1"
 

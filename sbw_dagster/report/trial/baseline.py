@@ -9,7 +9,7 @@ import pandas as pd
 
 from sbw_dagster.plan import Plan
 from sbw_dagster.report.formatting import BLANK, count, number, percent
-from sbw_engine.labels import label, reading_order
+from sbw_engine.data.labels import label, reading_order
 
 MOST_LEVELS = 20
 

@@ -7,8 +7,8 @@ from pandas.testing import assert_frame_equal
 
 import sbw_engine as sbw
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.draws import Draws
-from sbw_engine.weighting.resampling import count_blocks
+from sbw_engine.resampling.blocks import count_blocks
+from sbw_engine.resampling.draws import Draws
 
 THREE_ARMS = ("control", "active", "other")
 MIXED = {

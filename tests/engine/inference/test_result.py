@@ -5,9 +5,9 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import sbw_engine as sbw
+from sbw_engine.diagnostics.cautions import cautions
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.intervals import infer, max_t
-from sbw_engine.inference.limits import cautions
 
 MEAN = {"e": sbw.mean_difference("y")}
 SCALES = [

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sbw_engine as sbw
+from sbw_engine.resampling.blocks import count_blocks
 from sbw_engine.weighting import solver
-from sbw_engine.weighting.resampling import count_blocks
 
 TERMS = ["skewed", "normal", "flag"]
 

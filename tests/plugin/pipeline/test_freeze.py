@@ -1,6 +1,5 @@
 import pytest
 
-from sbw_dagster.analysis.weights import fit
 from sbw_dagster.errors import RecordError
 from sbw_dagster.pipeline import freeze
 from sbw_dagster.pipeline.baseline import validate_baseline
@@ -8,6 +7,7 @@ from sbw_dagster.pipeline.checks import weight_checks
 from sbw_dagster.pipeline.estimates import compute_estimates, draw_shard
 from sbw_dagster.pipeline.report import write_report
 from sbw_dagster.pipeline.unblind import open_outcomes
+from sbw_dagster.plan.weights import fit
 from sbw_engine import Weights
 
 from trials import PLAN, interacted_regression

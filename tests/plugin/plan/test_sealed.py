@@ -1,7 +1,7 @@
 import pytest
 
-from sbw_dagster.analysis.seal import plan_fingerprint
 from sbw_dagster.plan.sealed import plan_changes
+from sbw_dagster.record.seal import plan_fingerprint
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,0 @@
-"""Between a plan with its tables and the engine. Nothing here writes."""

@@ -1,6 +1,0 @@
-"""Verifies a trial's record from the plan and the store alone."""
-
-from sbw_dagster.audit.examination import audit_trial
-from sbw_dagster.audit.verdict import Audit
-
-__all__ = ["Audit", "audit_trial"]

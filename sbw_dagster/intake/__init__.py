@@ -1,6 +1,0 @@
-"""From a table of text cells to validated baseline and outcome data, or to all that is wrong with it."""
-
-from sbw_dagster.intake.baseline import Baseline, read_baseline
-from sbw_dagster.intake.outcomes import read_event_dates, read_outcomes
-
-__all__ = ["Baseline", "read_baseline", "read_event_dates", "read_outcomes"]

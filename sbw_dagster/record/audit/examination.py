@@ -1,0 +1,93 @@
+"""The audit as a whole."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from sbw_dagster.errors import UsageError
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.sealed import plan_changes
+from sbw_dagster.record.audit.flags import flags
+from sbw_dagster.record.audit.lineage import descent_faults, graph_faults, order_faults
+from sbw_dagster.record.audit.recomputation import estimate_faults, weight_faults
+from sbw_dagster.record.audit.timeline import timeline
+from sbw_dagster.record.audit.verdict import Audit, Finding
+from sbw_dagster.record.recall import departed_plan
+from sbw_dagster.record.store import History, Kind, Ledger, Store
+from sbw_dagster.record.store.ledger import file_faults
+from sbw_engine.errors import SbwError
+
+SHORTEST_DIGEST = 16
+
+
+def audit_trial(
+    plan: Plan,
+    store: Store,
+    *,
+    upstream: Mapping[str, Sequence[str]] | None = None,
+    expect: Sequence[str] = (),
+) -> Audit:
+    """`upstream` gives each look's assets upstream of its weights, in the graph as it is now."""
+    lodged = [_digest(text) for text in expect]
+    entries, broken = Ledger(store, plan.trial).scan()
+    history = History(entries)
+    if not broken and not history.of(Kind.FREEZE):
+        broken = [f"{store.root} holds no freeze of {plan.trial}, so there is nothing to vouch for."]
+    findings = [
+        Finding("chain", "Each entry follows the one before, and none is missing", tuple(broken)),
+        Finding("files", "Each stored file matches its fingerprint", tuple(file_faults(entries))),
+    ]
+    if any(finding.faults for finding in findings):
+        # What follows would be drawn from a record that cannot be trusted.
+        return Audit(plan.trial, tuple(findings), (), timeline(history), history.amended_after_unblinding)
+    tests: list[tuple[str, str, Callable[[], Iterable[str]]]] = [
+        ("plan", "The plan is the sealed one", lambda: _plan_faults(plan, history)),
+        ("order", "Each look's freeze came before its outcomes were read", lambda: order_faults(history)),
+        ("descent", "Each result descends from the sealed weights", lambda: descent_faults(history)),
+        (
+            "graph",
+            "No outcome is upstream of the weights in Dagster's graph",
+            lambda: graph_faults(plan, history, upstream),
+        ),
+        ("weights", "The weights and the seal follow again from the stored baseline", lambda: weight_faults(history)),
+        (
+            "estimates",
+            "The results follow again from the stored outcomes and resamples",
+            lambda: estimate_faults(history),
+        ),
+    ]
+    if lodged:
+        tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
+    findings += [_finding(*test) for test in tests]
+    weaknesses = tuple(flags(plan, history))
+    return Audit(plan.trial, tuple(findings), weaknesses, timeline(history), history.amended_after_unblinding)
+
+
+def _finding(name: str, claim: str, test: Callable[[], Iterable[str]]) -> Finding:
+    """A forged entry can lack anything, and whatever stops a test is a fault."""
+    faults = []
+    try:
+        for fault in test():
+            faults.append(fault)
+    except (SbwError, LookupError, TypeError, ValueError) as error:
+        faults.append(f"The record lacks what is needed to verify `{name}` ({type(error).__name__}).")
+    return Finding(name, claim, tuple(faults))
+
+
+def _digest(text: str) -> str:
+    digest = text.strip().lower()
+    if not re.fullmatch(f"[0-9a-f]{{{SHORTEST_DIGEST},64}}", digest):
+        raise UsageError(f"`{text}` is not a digest: give at least {SHORTEST_DIGEST} of its 64 hexadecimal digits.")
+    return digest
+
+
+def _plan_faults(plan: Plan, history: History) -> Iterator[str]:
+    if sealed := departed_plan(history, plan):
+        changes = "; ".join(plan_changes(sealed, plan))
+        yield f"{plan.path.name} differs from the sealed plan, with no amendment: {changes}."
+
+
+def _lodged_faults(history: History, lodged: Sequence[str]) -> Iterator[str]:
+    known = [*history.by_digest, *(freeze.facts["seal"] for freeze in history.of(Kind.FREEZE))]
+    for digest in lodged:
+        if not any(full.startswith(digest) for full in known):
+            yield f"No entry or seal has the digest {digest}: this is not the record that was lodged."

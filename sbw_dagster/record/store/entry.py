@@ -1,0 +1,93 @@
+"""One ledger entry: a folder that holds entry.json and the files that it fingerprints."""
+
+import io
+import json
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sbw_dagster.errors import Check, RecordError
+from sbw_dagster.record.store.encoding import fingerprint, json_bytes, json_fingerprint
+
+ENTRY_FILE = "entry.json"
+RESTORE = "Restore it from a backup or a copy of the store."
+
+
+class Kind(StrEnum):
+    COUNT = "count"
+    BASELINE = "baseline"
+    FREEZE = "freeze"
+    OPENING = "opening"
+    OUTCOMES = "outcomes"
+    UNCHANGED = "unchanged"
+    ESTIMATES = "estimates"
+    SHARD = "shard"
+    RESULTS = "results"
+    REPORT = "report"
+    AMENDMENT = "amendment"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`parents` are the digests of the entries that went in, by role; `files` fingerprint what came out."""
+
+    trial: str
+    number: int
+    previous: str | None
+    kind: Kind
+    look: str | None
+    plan_version: int
+    time: str
+    user: str
+    run_id: str | None
+    software: dict[str, str]
+    parents: dict[str, str]
+    files: dict[str, str]
+    facts: dict[str, Any]
+    checks: tuple[Check, ...]
+    digest: str
+    folder: Path = field(compare=False)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Entry":
+        """Read an entry, refusing one whose bytes are not those that its own digest describes."""
+        path = folder / ENTRY_FILE
+        content = read_stored(path)
+        try:
+            record = json.loads(content)
+            body = {key: value for key, value in record.items() if key != "digest"}
+            if json_bytes(record) == content and json_fingerprint(body) == record["digest"]:
+                record |= {"kind": Kind(body["kind"]), "checks": tuple(Check(**c) for c in body["checks"])}
+                return cls(folder=folder, **{f.name: record[f.name] for f in fields(cls) if f.compare})
+        except (ValueError, KeyError, TypeError, AttributeError):
+            pass
+        raise RecordError(f"{path} does not match its fingerprint. {RESTORE}")
+
+    def read(self, name: str) -> bytes:
+        """A file's content. No stored file is used except through this check."""
+        content = read_stored(self.folder / name)
+        if fingerprint(content) != self.files[name]:
+            raise RecordError(f"{self.folder / name} does not match its fingerprint. {RESTORE}")
+        return content
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.read_parquet(io.BytesIO(self.read(f"{name}.parquet")), use_threads=False)
+
+    def document(self, name: str) -> Any:
+        return json.loads(self.read(f"{name}.json"))
+
+
+def folder_name(number: int, look: str | None, kind: Kind) -> str:
+    return "-".join(filter(None, [f"{number:04d}", look, kind]))
+
+
+def read_stored(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise RecordError(f"{path} is missing. {RESTORE}") from None
+    except OSError as error:
+        raise RecordError(f"{path} cannot be read: {error.strerror}.") from None

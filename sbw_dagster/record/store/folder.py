@@ -1,0 +1,76 @@
+"""The store's root folder: its format version, its locks and the places inside it."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock
+
+from sbw_dagster.errors import RecordError, StoreError
+from sbw_dagster.record.store.durable import write_file, writing
+from sbw_dagster.record.store.encoding import json_bytes
+from sbw_dagster.record.store.entry import RESTORE, read_stored
+
+FORMAT = 1
+HEAD_FILE = "head.json"
+_MARKER = json_bytes({"format": FORMAT})
+
+
+class Store:
+    """Making one touches nothing: the folder appears with the first write."""
+
+    def __init__(self, root: str | Path) -> None:
+        self.root = Path(root).absolute()
+        self._locks: dict[str, FileLock] = {}
+
+    @classmethod
+    def at(cls, root: str | Path | None, *, beside: Path) -> "Store":
+        """The given folder, or else the default: `store` in the folder `beside`."""
+        return cls(beside / "store" if root is None else root)
+
+    def trial_folder(self, trial: str) -> Path:
+        return self.root / "trials" / trial
+
+    def trials(self) -> list[str]:
+        return sorted(
+            {path.parent.name for name in (HEAD_FILE, "0001-*") for path in self.root.glob(f"trials/*/{name}")}
+        )
+
+    def exists(self) -> bool:
+        """Whether the folder is a store yet. A newer or damaged one is refused."""
+        marker = self.root / "format.json"
+        # Trials are listed first because a store that is being made gets its marker before them.
+        if not self.trials() and not marker.exists():
+            return False
+        content = read_stored(marker)
+        if content == _MARKER:
+            return True
+        try:
+            found = json.loads(content)["format"]
+        except (ValueError, KeyError, TypeError):
+            found = None
+        if isinstance(found, int) and found > FORMAT:
+            raise StoreError(
+                f"{marker} gives format {found}, and this version of sbw-dagster knows formats up to "
+                f"{FORMAT}. The store is untouched. Upgrade sbw-dagster to open it."
+            )
+        raise RecordError(f"{marker} is damaged. {RESTORE}")
+
+    def create(self) -> None:
+        if not self.exists():
+            write_file(self.root / "format.json", _MARKER)
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Waits for a lock that the operating system releases when its process dies. It can be nested."""
+        self.create()
+        path = self.root / ".locks" / f"{name}.lock"
+        lock = self._locks.setdefault(name, FileLock(path))
+        with writing(path):
+            path.parent.mkdir(exist_ok=True)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()

@@ -1,0 +1,80 @@
+"""Carries a step's failure to whoever launched it, without its details passing through Dagster's log."""
+
+import json
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+import dagster as dg
+
+from sbw_dagster.errors import DataError, RecordError, Refusal
+from sbw_dagster.record.store import Store
+from sbw_dagster.record.store.durable import write_file
+from sbw_engine.errors import SbwError
+
+Value = TypeVar("Value")
+EXIT_STATUS = "exit status"
+
+
+class StepFailure(dg.Failure):
+    """What Dagster sees of a refusal: its headline, and where the rest is."""
+
+    def __init__(self, refusal: Refusal, kept_in: Path | None, *, retry: bool) -> None:
+        where = {"details": dg.MetadataValue.path(kept_in)} if kept_in else {}
+        super().__init__(refusal.headline, {EXIT_STATUS: refusal.exit_status, **where}, allow_retries=retry)
+        self.checks = refusal.checks
+
+
+def guarded(store: Store, run_id: str, action: Callable[[], Value]) -> Value:
+    """Does the action. Only an unforeseen error is worth a retry, as a refusal would just be repeated."""
+    trace = None
+    try:
+        return action()
+    except Refusal as error:
+        refusal = error
+    except SbwError as error:
+        refusal = DataError("The data cannot be analysed as the plan asks.", str(error).splitlines())
+    except Exception as error:
+        # Its text could quote a participant's row.
+        refusal = RecordError(f"A step failed with an unforeseen {type(error).__name__}.", [str(error)])
+        trace = traceback.format_exc()
+    # Raised out here, because Dagster logs the chain of exceptions that was being handled.
+    raise StepFailure(refusal, _keep(store, run_id, refusal, trace), retry=trace is not None)
+
+
+def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> Refusal:
+    """Why a run failed."""
+    failures = [event.step_failure_data for event in result.get_step_failure_events()]
+    for failure in failures:
+        if (told := failure.user_failure_data) and EXIT_STATUS in told.metadata:
+            kind = RecordError if told.metadata[EXIT_STATUS].value == 1 else DataError
+            return kind(told.description or "", _details(store, result.run_id, told.description))
+    errors = [failure.error for failure in failures if failure.error]
+    causes = [(error.cause or error).message.strip().splitlines()[0] for error in errors]
+    return RecordError(f"Dagster run {result.run_id} did not finish. Run again to go on from there.", causes)
+
+
+def _path(store: Store, run_id: str) -> Path:
+    return store.root / ".refusals" / f"{run_id}.json"
+
+
+def _keep(store: Store, run_id: str, refusal: Refusal, trace: str | None) -> Path | None:
+    path = _path(store, run_id)
+    record = {"headline": refusal.headline, "details": refusal.details, "traceback": trace}
+    with suppress(Refusal):
+        if refusal.details:
+            store.create()
+            write_file(path, json.dumps(record, indent=1).encode())
+            return path
+    return None
+
+
+def _details(store: Store, run_id: str, headline: str | None) -> list[str]:
+    path = _path(store, run_id)
+    with suppress(OSError, ValueError, KeyError):
+        record = json.loads(path.read_bytes())
+        if record["headline"] == headline:
+            return [*record["details"], *([f"The traceback is in {path}."] if record["traceback"] else [])]
+    return []

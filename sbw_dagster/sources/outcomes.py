@@ -1,0 +1,106 @@
+"""A population's outcomes, matched to it by identifier."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sbw_dagster.errors import Check
+from sbw_dagster.plan import Plan
+from sbw_dagster.plan.estimands import outcome_columns
+from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.sources.baseline import Baseline
+from sbw_dagster.sources.dates import dates
+from sbw_dagster.sources.expectations import Expectation
+from sbw_dagster.sources.outcome_types import outcome_values
+from sbw_dagster.sources.participants import (
+    by_participant,
+    expect_one_row_each,
+    keep_population,
+    require_rows_for,
+    select_rows,
+)
+from sbw_dagster.sources.source import Loader, Reading
+from sbw_dagster.sources.verdict import judge, notes_of
+
+_CHECK = "outcome_expectations"
+_IF_MISSING = "Supply it, or give the outcome `missing: complete_case` or `missing: {impute: VALUE}`."
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`frame` has NAME.value, or NAME.time and NAME.status, and any NAME.date, before any cut or imputation."""
+
+    frame: pd.DataFrame
+    notes: list[str]
+    check: Check
+
+
+def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = None) -> Outcomes:
+    population = baseline.frame.index
+    by_source: dict[str, dict[str, Outcome]] = {}
+    for name, outcome in plan.outcomes.items():
+        by_source.setdefault(outcome.source.model_dump_json(), {})[name] = outcome
+    readings, frames = [], []
+    for outcomes in by_source.values():
+        reading = _rows_of(plan, outcomes, population, baseline.known, loader)
+        columns: dict[str, np.ndarray] = {}
+        for name, outcome in outcomes.items():
+            columns |= _parsed(reading, name, outcome)
+            # With cut-offs, only the cut can tell what is lost from what is still to come.
+            if outcome.missing is None and not plan.has_cutoffs:
+                require_rows_for(reading, population, f"the outcome `{name}`", _IF_MISSING)
+                reading.expectations += [Expectation.present(reading.cells(c), _IF_MISSING) for c in outcome.columns]
+            if outcome.date and plan.enrolled:
+                enrolled = baseline.frame[plan.enrolled].reindex(reading.ids).to_numpy()
+                days = (columns[f"{name}.date"] - enrolled) / np.timedelta64(1, "D")
+                fault, mend = (
+                    f"the outcome `{name}` is dated before enrolment",
+                    f"Mend this date or {plan.enrolled}.",
+                )
+                reading.expectations.append(
+                    Expectation.between(reading.cells(outcome.date), days, fault, mend, min_value=0)
+                )
+            if outcome.date and plan.has_cutoffs:
+                _require_dated(reading, outcome.date, ~np.isnan(columns[outcome_columns(name, outcome)[0]]))
+        readings.append(reading)
+        frames.append(by_participant(reading, columns).reindex(population))
+    check = judge(_CHECK, readings)
+    return Outcomes(pd.concat(frames, axis="columns"), notes_of(readings), check)
+
+
+def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> pd.Series:
+    """The dates of an outcome's events, in order and without identifiers. No arm is read."""
+    outcome, people = plan.outcomes[name], Reading(plan, plan.baseline, [], loader)
+    known = select_rows(people)
+    judge("baseline_expectations", [people], validate=False)
+    reading = _rows_of(plan, {name: outcome}, people.ids, known, loader)
+    columns = _parsed(reading, name, outcome)
+    events = columns[outcome_columns(name, outcome)[-1]] == (outcome.cause or 1)
+    _require_dated(reading, str(outcome.date), events)
+    judge(_CHECK, [reading])
+    return pd.Series(np.sort(columns[f"{name}.date"][events]))
+
+
+def _rows_of(
+    plan: Plan, outcomes: Mapping[str, Outcome], population: pd.Index, known: pd.Index, loader: Loader | None
+) -> Reading:
+    wanted = [column for outcome in outcomes.values() for column in (*outcome.columns, outcome.date) if column]
+    source = next(iter(outcomes.values())).source
+    reading = Reading(plan, source, wanted, loader, withheld=[plan.arm.column])
+    select_rows(reading)
+    keep_population(reading, population, known, plan.baseline.name)
+    expect_one_row_each(reading)
+    return reading
+
+
+def _parsed(reading: Reading, name: str, outcome: Outcome) -> dict[str, np.ndarray]:
+    columns = dict(zip(outcome_columns(name, outcome), outcome_values(reading, outcome), strict=True))
+    return columns | ({f"{name}.date": dates(reading, outcome.date)} if outcome.date else {})
+
+
+def _require_dated(reading: Reading, column: str, recorded: np.ndarray) -> None:
+    cells = reading.cells(column)
+    mend = "Give it its date, so that it can be placed before or after a cut-off."
+    reading.refuse_rows(cells, cells.missing & recorded, "an outcome with no date", mend)

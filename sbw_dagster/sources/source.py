@@ -1,0 +1,176 @@
+"""One source while it is being read: its rows, and what has been inferred or found wrong so far."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from sbw_dagster.plan import Source
+from sbw_dagster.plan.spelling import label_key, near
+from sbw_dagster.sources.cells import MISSING_VALUES, Cells
+from sbw_dagster.sources.decimal_mark import DecimalMark, infer_mark, readings
+from sbw_dagster.sources.expectations import Expectation
+from sbw_dagster.sources.formats import Column, Request, Table, Unreadable, read_table
+
+Loader = Callable[[str], object]
+_EXAMPLES = 4
+
+
+class Owner(Protocol):
+    """The plan or study that names a source. A study's has no identifiers."""
+
+    @property
+    def id(self) -> str | None: ...
+
+    def locate(self, source: Source) -> Path: ...
+
+
+class Reading:
+    """Faults are gathered and not raised, so that one message holds all of a file's.
+
+    Problems may quote rows. Notes reach Dagster and the open report, so they never do.
+    """
+
+    def __init__(
+        self,
+        owner: Owner,
+        source: Source,
+        columns: Iterable[str],
+        loader: Loader | None,
+        *,
+        withheld: Iterable[str] = (),
+    ) -> None:
+        self.source, self.id_column = source, owner.id or ""
+        self.problems: list[str] = []
+        self.notes: list[str] = []
+        self.expectations: list[Expectation] = []
+        names = tuple(dict.fromkeys(filter(None, [owner.id, *source.where, *columns])))
+        self._request = Request(names, False, tuple(withheld), source.sheet, source.table, source.encoding)
+        self._origin = owner.locate(source) if source.path else loader and loader(str(source.asset))
+        self.table = self._read()
+        self.rows = np.arange(len(self.table.places))
+        self.ids = pd.Index([""] * len(self.rows), dtype=object)
+        self._whole = {name: self._column(name) for name in names}
+        self._drop_missing_numbers()
+
+    @property
+    def usable(self) -> bool:
+        """Whether it has rows and identifiers, so that they can be matched with another source's."""
+        return len(self.table.places) > 0 and self.has(self.id_column)
+
+    def has(self, name: str) -> bool:
+        return self.table.find(name) is not None
+
+    def keep(self, mask: np.ndarray) -> None:
+        self.rows, self.ids = self.rows[mask], self.ids[mask]
+
+    def cells(self, name: str) -> Cells:
+        """A column in the rows that are kept."""
+        whole = self._whole[name]
+        return whole if len(self.rows) == len(whole.which) else whole.take(self.rows)
+
+    def whole(self, name: str) -> Cells:
+        """A column in all the file's rows, any of which can show how numbers and dates are written."""
+        return self._whole[name]
+
+    def other_columns(self) -> list[Cells]:
+        """Every column that may be shown, in the rows that are kept. It reads the file again."""
+        try:
+            table = read_table(self._origin, replace(self._request, everything=True))
+        except Unreadable:
+            return []
+        if len(table.places) != len(self.table.places):
+            return []
+        return [Cells.of(name, column, ()).take(self.rows) for name, column in table.columns.items()]
+
+    @cached_property
+    def mark(self) -> DecimalMark:
+        if self.source.decimal:
+            return DecimalMark(self.source.decimal, shown=True, declared=True)
+        columns = [cells for name, cells in self._whole.items() if name != self.id_column]
+        return infer_mark(columns, self.table.delimiter)
+
+    def note(self, text: str) -> None:
+        if (line := f"{self.source.name}: {text}") not in self.notes:
+            self.notes.append(line)
+
+    def refuse(self, text: str, column: str | None = None) -> None:
+        """A column that is lacking has been reported once, which is enough."""
+        line = f"{self.source.name}{f', column {column}' if column else ''}: {text}"
+        if line not in self.problems and (column is None or self.has(column)):
+            self.problems.append(line)
+
+    def refuse_rows(self, cells: Cells, faulty: np.ndarray, fault: str, mend: str) -> None:
+        if faulty.any():
+            self.refuse(f"{fault} in {self.listing(cells, np.flatnonzero(faulty))}. {mend}", cells.name)
+
+    def listing(self, cells: Cells, rows: np.ndarray, count: int | None = None) -> str:
+        """`3 rows, such as line 5 (id 17: '<5')`."""
+        shown = []
+        for row in rows[:_EXAMPLES]:
+            text = "" if cells.name == self.id_column and self.ids[row] else cells.text_at(row)
+            about = [self.ids[row] and f"{self.id_column} {self.ids[row]}", text and repr(text[:40])]
+            detail = f" ({': '.join(filter(None, about))})" if any(about) else ""
+            shown.append(f"{self.table.unit} {self.table.places[self.rows[row]]}{detail}")
+        count = count or len(rows)
+        return shown[0] if count == 1 else f"{count:,} rows, such as {', '.join(shown)}"
+
+    def _read(self) -> Table:
+        try:
+            if self._origin is None:
+                raise Unreadable("is an asset, which only the Dagster project that defines it can load.")
+            table = read_table(self._origin, self._request)
+        except Unreadable as error:
+            for problem in error.args:
+                self.refuse(problem)
+            return Table([], {}, np.arange(0))
+        for note in table.notes:
+            self.note(note)
+        headers = [header for header in table.headers if self._request.shows(header)]
+        for name in (name for name in self._request.columns if table.find(name) is None):
+            nearest = near(name, headers, closeness=0.6)
+            hint = f"The nearest is {nearest}" if nearest else f"Its columns: {', '.join(headers[:30])}"
+            self.refuse(f"there is no column {name}. {hint}. Correct the plan or the header.")
+        if table.columns and not len(table.places):
+            self.refuse("has a header but no rows. Export it again.")
+        return table
+
+    def _column(self, name: str) -> Cells:
+        column = self.table.find(name)
+        if column is None:
+            return Cells.blank(name, len(self.rows))
+        if name not in self.table.columns:
+            header = next(header for header in self.table.columns if label_key(header) == label_key(name))
+            self.note(f"the header {header!r} was taken as {name}.")
+        declared = self.source.missing_values
+        if declared is None:
+            cells = Cells.of(name, column, MISSING_VALUES)
+            if cells.missing_spellings:
+                self.note(f"in column {name}, {' and '.join(map(repr, cells.missing_spellings))} meant missing.")
+            return cells
+        # Where 99 marks a missing value, there is still a participant 99.
+        cells = Cells.of(name, column, [text for text in declared if name != self.id_column or not text.isdigit()])
+        if cells.missing_spellings:
+            self.note(f"column {name} holds some of `missing_values`.")
+        if usual := Cells.of(name, Column(cells.distinct, cells.typed), MISSING_VALUES).missing_spellings:
+            self.note(f"in column {name}, {usual[0]!r} is a real value, as `missing_values` does not list it.")
+        return cells
+
+    def _drop_missing_numbers(self) -> None:
+        """A number in `missing_values` is missing however it is written: -99, -99.0 or -99,00."""
+        listed = []
+        for text in self.source.missing_values or ():
+            with suppress(ValueError):
+                listed.append(float(text))
+        for name, cells in self._whole.items():
+            if listed and name != self.id_column:
+                numeric = cells.codes or cells
+                lost = numeric.rows(np.isin(readings(numeric)[self.mark.sign == ","], listed))
+                self._whole[name] = cells.without(lost)
+                if lost.any():
+                    self.note(f"column {name} holds some of `missing_values`.")

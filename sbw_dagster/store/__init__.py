@@ -1,8 +1,0 @@
-"""The store: a folder with one append-only, hash-chained ledger for each trial."""
-
-from sbw_dagster.store.entry import Entry, Kind
-from sbw_dagster.store.folder import Store
-from sbw_dagster.store.history import Chain, History
-from sbw_dagster.store.ledger import Ledger
-
-__all__ = ["Chain", "Entry", "History", "Kind", "Ledger", "Store"]

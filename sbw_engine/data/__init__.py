@@ -1,0 +1,1 @@
+"""From a baseline table to an encoded population. Nothing here sees an outcome."""

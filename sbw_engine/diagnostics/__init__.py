@@ -1,0 +1,1 @@
+"""Second opinions on an analysis, and what calls for care in it."""

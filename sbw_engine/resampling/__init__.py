@@ -1,0 +1,1 @@
+"""Seeded blocks of resamples, and what is drawn from them."""

@@ -1,0 +1,1 @@
+"""Testing one hypothesis over several looks."""
