@@ -70,14 +70,14 @@ def portfolio(folder: Path) -> None:
 def two_processes(folder: Path) -> None:
     """From the ledger's time of the estimates to that of the last shard, so with the start of each process."""
     from sbw_dagster.pipeline.trial import Trial
-    from sbw_dagster.record.store import Kind
+    from sbw_dagster.record.store import facts
 
     plan, spans = write_trial(folder / "long", 20_000, inference={"replicates": 90_000}), []
     for flags in ((), ("--workers", 2)):
         store = folder / f"long{len(flags)}"
         run_sbw("run", plan, "--store", store, *flags)
         history = Trial.open(plan, store).ledger.history()
-        start, end = (np.datetime64(history.of(kind)[-1].time[:-1]) for kind in (Kind.ESTIMATES, Kind.SHARD))
+        start, end = (np.datetime64(history.of(kind)[-1].time[:-1]) for kind in (facts.Estimates, facts.Shard))
         spans.append(float((end - start) / np.timedelta64(1, "s")))
     target(f"a bootstrap of {spans[0]:.0f} s, times faster on two processes", spans[0] / spans[1], least=1.6)
 

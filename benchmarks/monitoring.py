@@ -10,7 +10,7 @@ import sbw_engine as sbw
 from benchmarks.timing import table, target
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import METHODS
-from sbw_engine.looks import cut_time_to_event, cut_value
+from sbw_engine.outcomes.cuts import cut_time_to_event, cut_value
 from sbw_engine.sequential.boundaries import look_correlation, next_boundary, spent_alpha
 
 SIZE, REPLICATES, ALPHA = 600, 500, 0.025

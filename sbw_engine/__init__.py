@@ -31,7 +31,7 @@ from sbw_engine.estimands.measures import (
     win_odds,
     win_ratio,
 )
-from sbw_engine.inference.analysis import estimate
+from sbw_engine.estimation import estimate
 from sbw_engine.inference.result import Result
 from sbw_engine.pooling import pool
 from sbw_engine.sequential.boundaries import boundaries

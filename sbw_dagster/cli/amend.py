@@ -12,9 +12,9 @@ def amend(arguments: Namespace) -> int:
     trial = Trial.open(arguments.plan, arguments.store)
     amendment, *freezes = amending.amend(trial, arguments.reason, redo=arguments.look)
     say(f"Plan version {amendment.plan_version} of {trial.plan.trial} is recorded.", "bold")
-    for change in amendment.facts["changes"]:
+    for change in amendment.facts.changes:
         say(f"  - {change}")
-    if amendment.facts["after_unblinding"]:
+    if amendment.facts.after_unblinding:
         say(
             'Outcomes have been read, so the audit and the report will say "amended after unblinding".',
             "yellow",

@@ -7,12 +7,13 @@ from sbw_dagster.cli.summaries import show_report, show_seal, show_weights
 from sbw_dagster.cli.terminal import say
 from sbw_dagster.errors import NotArrived, NotDue
 from sbw_dagster.pipeline.preview import require_seals_hold
-from sbw_dagster.pipeline.progress import BLINDED_STEPS, is_superseded, remaining_steps
-from sbw_dagster.pipeline.timing import reached_cutoff, settled_cutoff
+from sbw_dagster.pipeline.progress import is_superseded, readiness
+from sbw_dagster.pipeline.steps import BOOTSTRAP, STEPS, Step
+from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.record.audit.timeline import summarise
 from sbw_dagster.runtime.executors import Execution
-from sbw_dagster.sources.files import require_arrived, staleness
+from sbw_dagster.sources.files import require_arrived
 
 
 def freeze(arguments: Namespace) -> int:
@@ -32,9 +33,9 @@ def freeze(arguments: Namespace) -> int:
                     raise
                 say(reason)
                 break
-            _launch(trial, look, BLINDED_STEPS, execution)
+            _launch(trial, look, [step for step in STEPS if step.kind.blinded], execution)
         if frozen := trial.ledger.history().freeze(look):
-            show_weights(frozen.table("arms"), frozen.facts["dropped"], frozen.checks)
+            show_weights(frozen.table("arms"), frozen.facts.dropped, frozen.checks)
             show_seal(frozen)
     return 0
 
@@ -55,18 +56,16 @@ def run_due_looks(trial: Trial, execution: Execution, *, only: str | None = None
     for look in looks:
         try:
             settled = only is None and is_superseded(trial, trial.ledger.history(), look)
-            steps = remaining_steps(trial, look, reread=not settled)
+            ready = readiness(trial, look, reread=not settled)
         except NotDue as reason:
             if only:
                 raise
             say(reason)
             break
-        if steps:
-            if "outcomes" in steps:
-                require_arrived(plan, plan.outcome_sources)
-                if stale := staleness(plan, settled_cutoff(plan, trial.ledger.history(), look)):
-                    say(f"Warning: {stale}.", "yellow")
-            _launch(trial, look, steps, execution)
+        if ready.stale:
+            say(f"Warning: {ready.stale}.", "yellow")
+        if ready.steps:
+            _launch(trial, look, ready.steps, execution)
         else:
             say(f"Look {look} of {plan.trial} is up to date.", "bold")
         reported.append(look)
@@ -77,7 +76,7 @@ def execution_of(arguments: Namespace) -> Execution:
     return Execution.chosen(arguments.executor, arguments.workers, arguments.broker)
 
 
-def _launch(trial: Trial, look: str, steps: Sequence[str], execution: Execution) -> None:
+def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution) -> None:
     """Progress is read from the ledger, so it is the same on any executor."""
     say(f"Look {look} of {trial.plan.trial}", "bold")
 
@@ -98,7 +97,7 @@ def _launch(trial: Trial, look: str, steps: Sequence[str], execution: Execution)
         {"plan": str(trial.plan.path), "store": str(trial.store.root), "look": look},
         store=trial.store,
         execution=execution,
-        tags=names.all_shards(trial.plan) if "bootstrap" in steps else None,
+        tags=names.all_shards(trial.plan) if BOOTSTRAP in steps else None,
         assets=[names.asset_key(trial.plan, look, step) for step in steps],
         on_tick=show_progress,
     )

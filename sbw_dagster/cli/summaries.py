@@ -6,9 +6,9 @@ import pandas as pd
 
 from sbw_dagster.cli.terminal import say, show_table
 from sbw_dagster.errors import Check
-from sbw_dagster.pipeline.checks import is_open
+from sbw_dagster.pipeline.rules import is_open
 from sbw_dagster.plan import Plan
-from sbw_dagster.record.store import Chain, Entry
+from sbw_dagster.record.store import Chain, Entry, facts
 from sbw_dagster.report.formatting import count, interval, level, number, p_value, percent
 
 
@@ -35,8 +35,8 @@ def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[C
             say(check.summary)
 
 
-def show_seal(freeze: Entry) -> None:
-    say(f"Seal:   {freeze.facts['seal']}")
+def show_seal(freeze: Entry[facts.Freeze]) -> None:
+    say(f"Seal:   {freeze.facts.seal}")
     say(f"Digest: {freeze.digest}")
     say("Lodge the digest outside the store. `sbw audit PLAN --expect DIGEST` holds the record to it.")
 

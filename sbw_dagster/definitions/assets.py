@@ -1,6 +1,6 @@
 """A look's chain of assets, and the job that runs it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import dagster as dg
@@ -12,44 +12,24 @@ from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.definitions.markdown import escape
 from sbw_dagster.definitions.metadata import data_version, describe
 from sbw_dagster.errors import Check
-from sbw_dagster.pipeline.baseline import validate_baseline
-from sbw_dagster.pipeline.checks import Rule, open_rules
-from sbw_dagster.pipeline.estimates import compute_estimates
-from sbw_dagster.pipeline.freeze import freeze_weights
-from sbw_dagster.pipeline.report import write_report
+from sbw_dagster.pipeline.rules import Rule
+from sbw_dagster.pipeline.steps import REPORT, STEPS, Step
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.pipeline.unblind import open_outcomes
 from sbw_dagster.plan import Plan, Source
 from sbw_dagster.record.store import Entry
 from sbw_dagster.runtime.refusals import StepFailure
 
-_STEPS: dict[str, tuple[Callable[[Trial, str], Entry], str]] = {
-    "baseline": (validate_baseline, "The look's population, with its covariates and arms, validated."),
-    "weights": (freeze_weights, "Stable balancing weights, fitted from the baseline alone and sealed."),
-    "outcomes": (open_outcomes, "The outcomes, opened only once sealed and balanced weights exist."),
-    "estimates": (compute_estimates, "Each estimand from the frozen weights, adjusted and unadjusted."),
-    "report": (write_report, "Intervals and tests from every shard, an audit, and the HTML report."),
-}
-
 
 @beta_allowed()
 def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
-    def key(step: str) -> dg.AssetKey:
-        return names.asset_key(plan, look, step)
-
-    # A boundary depends on the look before. Nothing else does, and the weights never may.
-    tested_before = plan.looks_before(look)[-1:] if plan.monitoring else []
-    # Before it opens anything, `outcomes` reads the baseline's sources again, to hold them to the seal.
-    sources = source_keys(plan.outcome_sources + plan.baseline_sources)
-    reports = [names.asset_key(plan, earlier, "report") for earlier in tested_before]
-    return [
-        _step_asset(plan, look, "baseline", source_keys(plan.baseline_sources)),
-        _step_asset(plan, look, "weights", [key("baseline")]),
-        _step_asset(plan, look, "outcomes", [key("weights"), *sources]),
-        _step_asset(plan, look, "estimates", [key("outcomes")]),
-        bootstrap_asset(plan, look),
-        _step_asset(plan, look, "report", [key("bootstrap"), *reports]),
-    ]
+    assets: list[dg.AssetsDefinition] = []
+    for step in STEPS:
+        deps = [*(asset.key for asset in assets[-1:]), *source_keys(step.sources(plan))]
+        # A boundary depends on the look before. Nothing else does, and the weights never may.
+        if step is REPORT and plan.monitoring:
+            deps += [names.asset_key(plan, earlier, step) for earlier in plan.looks_before(look)[-1:]]
+        assets.append(_step_asset(plan, look, step, deps) if step.perform else bootstrap_asset(plan, look))
+    return assets
 
 
 def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor: dg.ExecutorDefinition | None) -> Any:
@@ -66,18 +46,18 @@ def source_keys(sources: Iterable[Source]) -> list[dg.AssetKey]:
     return [names.source_key(key) for key in sorted({source.asset for source in sources if source.asset})]
 
 
-def _step_asset(plan: Plan, look: str, step: str, deps: list[dg.AssetKey]) -> dg.AssetsDefinition:
-    key, rules = names.asset_key(plan, look, step), open_rules(plan, look, step)
-    function, description = _STEPS[step]
+def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> dg.AssetsDefinition:
+    key, rules = names.asset_key(plan, look, step), step.open_checks(plan, look)
 
     def perform(trial: Trial) -> tuple[Entry, dict[str, Any]]:
-        entry = function(trial, look)
+        assert step.perform
+        entry = step.perform(trial, look)
         return entry, describe(trial, entry)
 
     @dg.asset(
         key=key,
         deps=deps,
-        description=description,
+        description=step.description,
         group_name=names.group_name(plan, look),
         io_manager_key=names.resource_key(plan),
         required_resource_keys={names.resource_key(plan)},

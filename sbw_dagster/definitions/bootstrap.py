@@ -9,6 +9,7 @@ from sbw_dagster.definitions import names
 from sbw_dagster.definitions.beta import versioned_output
 from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.pipeline.estimates import draw_shard
+from sbw_dagster.pipeline.steps import BOOTSTRAP, ESTIMATES
 from sbw_dagster.plan import Plan
 
 
@@ -38,15 +39,15 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
         shards = on_trial(context, plan, lambda trial: [draw_shard(trial, look, int(key)) for key in keys])
         metadata = {
             "shards in this run": ", ".join(keys),
-            "replicates in this run": sum(entry.facts["replicates"] for entry in shards),
+            "replicates in this run": sum(entry.facts.replicates for entry in shards),
             "seed": str(plan.inference.seed),
         }
         return versioned_output(shards[0].parents["estimates"], metadata)
 
     @dg.graph_asset(
-        key=names.asset_key(plan, look, "bootstrap"),
-        ins={"estimates": dg.AssetIn(names.asset_key(plan, look, "estimates"), dagster_type=dg.Nothing)},
-        description="Resamples that refit the weights. Results do not depend on how they are split into shards.",
+        key=names.asset_key(plan, look, BOOTSTRAP),
+        ins={"estimates": dg.AssetIn(names.asset_key(plan, look, ESTIMATES), dagster_type=dg.Nothing)},
+        description=BOOTSTRAP.description,
         group_name=names.group_name(plan, look),
         partitions_def=dg.StaticPartitionsDefinition(names.shard_keys(plan)),
         backfill_policy=dg.BackfillPolicy.single_run(),

@@ -7,6 +7,7 @@ import dagster as dg
 
 from sbw_dagster.definitions.names import asset_key, resource_key, source_key
 from sbw_dagster.errors import DataError, UsageError
+from sbw_dagster.pipeline.steps import WEIGHTS
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan, load_plan
 from sbw_dagster.record.store import Store
@@ -53,7 +54,7 @@ def upstream_of_weights(plan: Plan, assets: Iterable[dg.AssetsDefinition]) -> di
     upstream = {}
     for look in plan.looks:
         found: set[dg.AssetKey] = set()
-        queue = [asset_key(plan, look, "weights")]
+        queue = [asset_key(plan, look, WEIGHTS)]
         while queue:
             new = set(parents.get(queue.pop(), ())) - found
             found |= new

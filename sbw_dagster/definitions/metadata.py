@@ -1,5 +1,6 @@
 """What each asset shows in Dagster. Participants never appear, and results only at the last look."""
 
+from collections.abc import Callable
 from typing import Any
 
 import dagster as dg
@@ -7,47 +8,46 @@ import pandas as pd
 
 from sbw_dagster.definitions.markdown import escape, table
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.record.store import Entry, Kind
+from sbw_dagster.record.store import Entry, facts
 
 _RESULT_COLUMNS = ["estimand", "arm", "method", "estimate", "lower", "upper", "p_value", "efficiency_gain"]
 
 
 def data_version(entry: Entry) -> str:
-    return str(entry.facts.get("seal") or entry.facts.get("content") or entry.digest)
+    return str(entry.stated.get("seal") or entry.stated.get("content") or entry.digest)
 
 
 def describe(trial: Trial, entry: Entry) -> dict[str, Any]:
-    particular = {
-        Kind.BASELINE: _baseline,
-        Kind.FREEZE: _weights,
-        Kind.OUTCOMES: _outcomes,
-        Kind.ESTIMATES: _estimates,
-        Kind.REPORT: _report,
-    }[entry.kind](trial, entry)
+    describers: dict[type[facts.Facts], Callable[[Trial, Entry], dict[str, Any]]] = {
+        facts.Baseline: _baseline,
+        facts.Freeze: _weights,
+        facts.Outcomes: _outcomes,
+        facts.Estimates: _estimates,
+        facts.Report: _report,
+    }
     return {
-        **particular,
+        **describers[type(entry.facts)](trial, entry),
         "plan version": entry.plan_version,
         "recorded at": entry.time,
         "ledger entry": dg.MetadataValue.path(entry.folder),
     }
 
 
-def _baseline(trial: Trial, entry: Entry) -> dict[str, Any]:
-    facts = entry.facts
+def _baseline(trial: Trial, entry: Entry[facts.Baseline]) -> dict[str, Any]:
     return {
-        "dagster/row_count": facts["participants"],
+        "dagster/row_count": entry.facts.participants,
         "dagster/column_schema": _schema(entry.table("baseline")),
-        "arms": table(pd.DataFrame(facts["arms"].items(), columns=["arm", "participants"])),
-        "control": facts["control"],
-        "cut-off": facts["cutoff"] or "none",
-        **_notes(facts["notes"]),
+        "arms": table(pd.DataFrame(entry.facts.arms.items(), columns=["arm", "participants"])),
+        "control": entry.facts.control,
+        "cut-off": str(entry.facts.cutoff or "none"),
+        **_notes(entry.facts.notes),
     }
 
 
-def _weights(trial: Trial, entry: Entry) -> dict[str, Any]:
-    arms, dropped = entry.table("arms"), entry.facts["dropped"]
+def _weights(trial: Trial, entry: Entry[facts.Freeze]) -> dict[str, Any]:
+    arms, dropped = entry.table("arms"), entry.facts.dropped
     return {
-        "seal": entry.facts["seal"],
+        "seal": entry.facts.seal,
         "digest to lodge": entry.digest,
         "dagster/row_count": int(arms["n"].sum()),
         "effective sample size": round(float(arms["effective_sample_size"].sum()), 1),
@@ -57,12 +57,12 @@ def _weights(trial: Trial, entry: Entry) -> dict[str, Any]:
     }
 
 
-def _outcomes(trial: Trial, entry: Entry) -> dict[str, Any]:
-    counts = pd.DataFrame(entry.facts["pooled"], dtype=object)
+def _outcomes(trial: Trial, entry: Entry[facts.Outcomes]) -> dict[str, Any]:
+    counts = pd.DataFrame(map(dict, entry.facts.pooled), dtype=object)
     return {
-        "version": entry.facts["version"],
-        "pooled counts": table(counts[["outcome", "observed", "missing", "not_yet_observed", "events"]]),
-        **_notes(entry.facts["notes"]),
+        "version": entry.facts.version,
+        "pooled counts": table(counts),
+        **_notes(entry.facts.notes),
     }
 
 
@@ -71,7 +71,7 @@ def _estimates(trial: Trial, entry: Entry) -> dict[str, Any]:
 
 
 def _report(trial: Trial, entry: Entry) -> dict[str, Any]:
-    results = trial.ledger.history().parent(entry, "results")
+    results = trial.ledger.history().parent(entry, facts.Results)
     pages = {name.removesuffix(".html").replace("_", " "): entry.folder / name for name in entry.files}
     return {
         **{name: dg.MetadataValue.path(path) for name, path in pages.items()},

@@ -2,14 +2,15 @@
 
 import dagster as dg
 
+from sbw_dagster.pipeline.steps import Step
 from sbw_dagster.plan import Plan
 
 # A graph's own output always names this resource, and a job of that asset alone fails unless an op asks for it.
 DEFAULT_IO_MANAGER = "io_manager"
 
 
-def asset_key(plan: Plan, look: str, step: str) -> dg.AssetKey:
-    return dg.AssetKey([plan.trial, look, step])
+def asset_key(plan: Plan, look: str, step: Step) -> dg.AssetKey:
+    return dg.AssetKey([plan.trial, look, step.name])
 
 
 def source_key(text: str) -> dg.AssetKey:

@@ -9,6 +9,7 @@ import dagster as dg
 from sbw_dagster.definitions import names
 from sbw_dagster.definitions.markdown import escape, table
 from sbw_dagster.definitions.resource import TrialStore
+from sbw_dagster.pipeline.steps import REPORT
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.loading import load_plans
@@ -30,7 +31,7 @@ def portfolio_definitions(
 
     @dg.asset(
         key=key,
-        deps=[names.asset_key(plan, look, "report") for plan in plans for look in plan.looks],
+        deps=[names.asset_key(plan, look, REPORT) for plan in plans for look in plan.looks],
         description="Each trial's stage, audit and final result, and the pools that portfolio.yaml names.",
         group_name=_GROUP,
         io_manager_key=resource,

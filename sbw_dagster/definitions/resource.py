@@ -4,15 +4,8 @@ import dagster as dg
 import pandas as pd
 
 from sbw_dagster.errors import RecordError
+from sbw_dagster.pipeline.steps import STEPS
 from sbw_dagster.record.store import Ledger, Store
-
-_TABLES = {
-    "baseline": ("baseline", "baseline"),
-    "weights": ("freeze", "weights"),
-    "outcomes": ("outcomes", "outcomes"),
-    "estimates": ("estimates", "estimates"),
-    "report": ("results", "results"),
-}
 
 
 class TrialStore(dg.ConfigurableIOManager):
@@ -25,11 +18,12 @@ class TrialStore(dg.ConfigurableIOManager):
 
     def load_input(self, context: dg.InputContext) -> pd.DataFrame:
         *place, step = context.asset_key.path
-        if step not in _TABLES:
+        stored = next((each.table for each in STEPS if each.name == step), None)
+        if stored is None:
             raise dg.Failure(f"`{step}` has no table to load. Name it in `deps`.")
         trial, look = place
-        link, table = _TABLES[step]
-        entry = getattr(Ledger(Store(self.root), trial).history().chain(look), link)
+        kind, table = stored
+        entry = getattr(Ledger(Store(self.root), trial).history().chain(look), kind.kind)
         if entry is None:
             raise RecordError(f"Look {look} of {trial} has no `{step}` from its current inputs.")
         return entry.table(table)

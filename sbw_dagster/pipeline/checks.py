@@ -1,77 +1,25 @@
 """The checks of each step, with their figures."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from sbw_dagster.errors import Check, RecordError
+from sbw_dagster.pipeline.rules import BALANCE_LIMIT, LARGEST_WEIGHT, LOWEST_EFFECTIVE_SHARE, REPLICATE_SHARE, RULES
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sections import Impute
 from sbw_dagster.record.audit.verdict import Audit
-from sbw_dagster.record.store import Entry
+from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Result, Weights
 from sbw_engine.diagnostics.cautions import cautions
-from sbw_engine.diagnostics.verification import lifelines_gap, second_solve
+from sbw_engine.diagnostics.curves import lifelines_gap
+from sbw_engine.diagnostics.verification import balance_gap, mean_gap, second_solve
 from sbw_engine.inference.analysis import Analysis
 
-BALANCE_LIMIT = 1e-8
 SOLVER_LIMIT = 1e-5
 CURVE_LIMIT = 1e-8
-LOWEST_EFFECTIVE_SHARE = 0.75
-LARGEST_WEIGHT = 4.0
-REPLICATE_SHARE = 0.01
 # Rows times resamples. It bounds the forecast's cost in a very large trial.
 _FORECAST_CELLS = 20_000_000
-
-
-@dataclass(frozen=True)
-class Rule:
-    """What a check asks. One that is `by_arm` could hint at results, so an interim look keeps it closed."""
-
-    step: str
-    description: str
-    blocking: bool = True
-    by_arm: bool = False
-
-
-RULES = {
-    "baseline_expectations": Rule("baseline", "Identifiers, arms, types and missing values are as planned."),
-    "balance": Rule("weights", f"Each arm matches the whole trial to {BALANCE_LIMIT:g} standard deviations."),
-    "weights_average_one": Rule("weights", "Weights are not negative, and average one in each arm."),
-    "second_solve": Rule("weights", "A separate solve, by cvxpy and ECOS, gives the same weights."),
-    "feasible": Rule("weights", "Balancing weights exist, so the analysis is adjusted.", False),
-    "effective_sample_size": Rule("weights", f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False),
-    "extreme_weight": Rule("weights", f"No weight is above {LARGEST_WEIGHT:g}.", False),
-    "fallback_forecast": Rule("weights", f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False),
-    "outcome_expectations": Rule("outcomes", "One row each, with valid codes and no negative time."),
-    "imputed_when_due": Rule("outcomes", "No value is imputed for a visit that may not be due yet.", False),
-    "lifelines_agreement": Rule("estimates", "lifelines gives the same survival estimates."),
-    "validated_regime": Rule("estimates", "Simulation supports the intervals in a trial like this.", False, True),
-    "shards_present": Rule("report", "Every shard is present, made from these weights and outcomes."),
-    "fallback_replicates": Rule("report", f"At most {REPLICATE_SHARE:.0%} of replicates used no weights.", False),
-    "finite_replicates": Rule("report", f"At most {REPLICATE_SHARE:.0%} of replicates are left out.", False, True),
-    "audit": Rule("report", "The record is whole, and the weights came before the outcomes."),
-}  # fmt: skip
-
-
-def is_open(plan: Plan, look: str | None, check: str) -> bool:
-    """Whether a check's verdict may be shown outside the closed report."""
-    return look == plan.last_look or not (check in RULES and RULES[check].by_arm)
-
-
-def open_rules(plan: Plan, look: str, step: str) -> dict[str, Rule]:
-    applies = {
-        "feasible": plan.balance.if_infeasible == "unadjusted",
-        "imputed_when_due": look != plan.last_look,
-        "lifelines_agreement": any(plan.outcomes[e.outcome].type == "time_to_event" for e in plan.estimands.values()),
-    }
-    return {
-        name: rule
-        for name, rule in RULES.items()
-        if rule.step == step and applies.get(name, True) and is_open(plan, look, name)
-    }
 
 
 def require_passed(checks: Iterable[Check]) -> list[Check]:
@@ -85,8 +33,7 @@ def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
     arms = weights.summary()
     shares = arms["effective_sample_size"] / arms["n"]
     thinnest, heaviest = arms.loc[shares.idxmin()], arms.loc[arms["max"].idxmax()]
-    drift = float((weights.values.groupby(weights.arm).mean() - 1).abs().max())
-    smallest = float(np.min(weights.values.to_numpy()))
+    drift, smallest = mean_gap(weights), float(arms["min"].min())
     checks = [
         balance_check(weights),
         _check(
@@ -125,18 +72,14 @@ def balance_check(weights: Weights) -> Check:
     if weights.infeasible:
         ones = bool((weights.values == 1).all())
         return _check("balance", ones, "No weights balance the arms, so the plan sets every weight to one.")
-    design, values = weights.design.to_numpy(), weights.values.to_numpy()
-    target, spread = design.mean(axis=0), design.std(axis=0, ddof=1)
-    members = [(weights.arm == arm).to_numpy() for arm in weights.arms]
-    gaps = [np.abs(values[rows] @ design[rows] / values[rows].sum() - target) / spread for rows in members]
-    worst = float(np.max(gaps, initial=0))
+    worst = balance_gap(weights)
     return _check(
         "balance",
         worst <= weights.tolerance + BALANCE_LIMIT,
         f"The largest gap between an arm's weighted mean and the trial's is {worst:.1e} standard deviations.",
         largest_gap=worst,
         limit=weights.tolerance + BALANCE_LIMIT,
-        terms=design.shape[1],
+        terms=len(weights.population.design.terms),
     )
 
 
@@ -160,7 +103,7 @@ def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
 
 def estimate_checks(analysis: Analysis) -> list[Check]:
     found = cautions(analysis)
-    summary = " ".join(found) or "None of the limits that simulation has found applies."
+    summary = " ".join(map(str, found)) or "None of the limits that simulation has found applies."
     checks = [_check("validated_regime", not found, summary, cautions=len(found))]
     if (gap := lifelines_gap(analysis)) is not None:
         summary = f"The largest difference from lifelines is {gap:.1e}."
@@ -168,9 +111,9 @@ def estimate_checks(analysis: Analysis) -> list[Check]:
     return checks
 
 
-def shard_check(shards: Mapping[int, Entry], count: int, replicates: int) -> Check:
+def shard_check(shards: Mapping[int, Entry[facts.Shard]], count: int, replicates: int) -> Check:
     absent = [str(number) for number in range(1, count + 1) if number not in shards]
-    drawn = sum(shard.facts["replicates"] for shard in shards.values())
+    drawn = sum(shard.facts.replicates for shard in shards.values())
     summary = f"{len(shards)} of {count} shards hold {drawn:,} of {replicates:,} replicates."
     if absent:
         summary += f" Materialise `bootstrap` for shard {', '.join(absent)}."
@@ -178,10 +121,8 @@ def shard_check(shards: Mapping[int, Entry], count: int, replicates: int) -> Che
 
 
 def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
-    rows = result.details()
-    whole = rows[rows["subgroup"] == ""].reset_index(drop=True)
-    worst = whole.loc[whole["non_finite"].fillna(0).idxmax()]
-    lost = float(np.nan_to_num(worst["non_finite"])) / replicates
+    worst = max((row for row in result.rows if not row.subgroup), key=lambda row: row.non_finite)
+    lost = worst.non_finite / replicates
     return [
         _check(
             "fallback_replicates",
@@ -192,7 +133,7 @@ def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
         _check(
             "finite_replicates",
             lost <= REPLICATE_SHARE,
-            f"{lost:.1%} of the replicates of {worst['estimand']} are not finite, and are left out."
+            f"{lost:.1%} of the replicates of {worst.estimand} are not finite, and are left out."
             if lost
             else "Every replicate in the whole population is finite.",
             largest_share=lost,

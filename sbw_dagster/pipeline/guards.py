@@ -1,15 +1,14 @@
 """Holds the plan and the baseline to what was frozen."""
 
-from datetime import date
-
 import pandas as pd
 
 from sbw_dagster.errors import RecordError
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan.sealed import plan_changes
-from sbw_dagster.record.recall import departed_plan, stored_cutoff, stored_sealed_baseline
+from sbw_dagster.record.amendments import pinned_baseline
+from sbw_dagster.record.recall import departed_plan
 from sbw_dagster.record.seal import baseline_changes, sealed_baseline, table_fingerprint
-from sbw_dagster.record.store import History, Kind
+from sbw_dagster.record.store import History
 from sbw_dagster.sources import Baseline, read_baseline
 
 _MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
@@ -24,19 +23,6 @@ def sealed_history(trial: Trial, *, verify_files: bool = False) -> History:
             f"The analysis plan of {trial.plan.trial} has changed since it was sealed: {changes}. {_MEND}"
         )
     return history
-
-
-def pinned_baseline(history: History, look: str) -> tuple[date | None, pd.DataFrame] | None:
-    """The cut-off and sealed baseline that a look is held to, by its freeze or by a later amendment."""
-    for entry in reversed(history.entries):
-        if entry.kind is Kind.FREEZE and entry.look == look:
-            return stored_cutoff(entry), stored_sealed_baseline(history.parent(entry, "baseline"))
-        if entry.kind is Kind.AMENDMENT:
-            if look not in entry.facts["cutoffs"]:
-                return None
-            cutoff = entry.facts["cutoffs"][look]
-            return cutoff and date.fromisoformat(cutoff), entry.table(f"baseline-{look}")
-    return None
 
 
 def require_unchanged_baselines(trial: Trial, history: History) -> dict[str, Baseline]:

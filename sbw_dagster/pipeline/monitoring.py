@@ -1,79 +1,45 @@
-"""The monitored test at a look, against a boundary that is fixed the first time that it is used."""
+"""The monitored test at a look, held to the boundaries that the record says have been used."""
 
 import math
-from dataclasses import asdict
-from typing import Any
 
-import numpy as np
-
-from sbw_dagster.pipeline.baseline import monitored_arm
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import engine_estimand
-from sbw_dagster.record.store import Entry, History, Kind
-from sbw_dagster.report.content import LookTest
+from sbw_dagster.plan.estimands import monitored_hypothesis
+from sbw_dagster.record.store import Entry, History, facts
 from sbw_engine import Result, Weights
-from sbw_engine.sequential.boundaries import look_correlation, next_boundary, spent_alpha
+from sbw_engine.sequential.boundaries import spent_alpha
+from sbw_engine.sequential.verdicts import LookTest, benefit_z, look_test, new_boundary
 
-_NUMBERS = ("estimate", "z", "boundary", "repeated_lower", "repeated_upper")
 
-
-def monitored_test(
-    plan: Plan, history: History, estimates: Entry, weights: Weights, result: Result
-) -> dict[str, Any] | None:
-    """The test as the ledger holds it. With no usable statistic the boundary is infinite and spends nothing."""
+def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weights, result: Result) -> LookTest | None:
+    """With no usable statistic the boundary is infinite, and spends nothing."""
     rule, look = plan.monitoring, str(estimates.look)
-    if rule is None:
+    hypothesis = monitored_hypothesis(plan, weights.arms, weights.control)
+    if rule is None or hypothesis is None:
         return None
-    arm = str(monitored_arm(plan, list(weights.arms), weights.control))
-    rows = result.to_frame()
-    whole = (rows["estimand"] == rule.estimand) & (rows["arm"] == arm) & (rows["subgroup"] == "")
-    row = rows[whole & (rows["method"] == "sbw")].iloc[0]
-    estimand = engine_estimand(plan, rule.estimand)
-    scale = estimand.scale
-    with np.errstate(all="ignore"):
-        centre = float(scale.forward(row["estimate"]))
-        null = float(scale.forward(estimand.null if estimand.margin is None else estimand.margin))
-        rising = scale.inverse(1.0) > scale.inverse(0.0)
-        z = float(np.divide(centre - null, row["se"])) * (1 if rising == (rule.benefit == "higher") else -1)
     information = plan.looks[look].information or 1.0
-    fraction = 1.0 if look == plan.last_look else information
-    alpha = spent_alpha(fraction, alpha=rule.alpha, spending=rule.spending)
-    if used := _first_test(history, look):
-        boundary, alpha = float(used.facts["test"]["boundary"]), used.facts["test"]["cumulative_alpha"]
-    elif math.isfinite(z):
-        boundary = _new_boundary(plan, history, estimates, alpha)
-    else:
-        boundary = math.inf
+    alpha = spent_alpha(1.0 if look == plan.last_look else information, alpha=rule.alpha, spending=rule.spending)
+    used = {name: first for name in plan.looks if (first := _first_test(history, name))}
+    boundary = math.inf
+    if look in used:
+        boundary, alpha = used[look][0].boundary, used[look][0].cumulative_alpha
+    elif not math.isfinite(benefit_z(result, hypothesis)):
         alpha = max((test.cumulative_alpha for test in look_tests(plan, history, look)), default=0.0)
-    with np.errstate(all="ignore"):
-        lower, upper = sorted(float(scale.inverse(centre + side * boundary * row["se"])) for side in (-1, 1))
-    crossed = math.isfinite(z) and z >= boundary
-    return asdict(
-        LookTest(look, rule.estimand, arm, information, alpha, row["estimate"], z, boundary, crossed, lower, upper)
-    )
+    elif set(used) <= set(plan.looks_before(look)):  # Otherwise a later look has already spent this one's alpha.
+        sources = [*(source for _, source in used.values()), estimates]
+        influences = [entry.table("influence")["influence"] for entry in sources]
+        boundary = new_boundary([test for test, _ in used.values()], influences, alpha)
+    return look_test(result, hypothesis, look, information=information, alpha=alpha, boundary=boundary)
 
 
 def look_tests(plan: Plan, history: History, look: str) -> list[LookTest]:
     """The latest test of each look up to this one."""
-    tests = []
-    for name in [*plan.looks_before(look), look]:
-        recorded = [entry.facts["test"] for entry in history.of(Kind.RESULTS, name) if entry.facts["test"]]
-        if recorded:
-            tests.append(LookTest(**recorded[-1] | {key: float(recorded[-1][key]) for key in _NUMBERS}))
-    return tests
+    entries = (entry for name in [*plan.looks_before(look), look] for entry in history.of(facts.Results, name))
+    return list({entry.look: entry.facts.test for entry in entries if entry.facts.test}.values())
 
 
-def _first_test(history: History, look: str) -> Entry | None:
-    """The results that first held the look to a finite boundary."""
-    tested = (entry for entry in history.of(Kind.RESULTS, look) if entry.facts["test"])
-    return next((entry for entry in tested if math.isfinite(float(entry.facts["test"]["boundary"]))), None)
-
-
-def _new_boundary(plan: Plan, history: History, estimates: Entry, cumulative_alpha: float) -> float:
-    look = str(estimates.look)
-    used = {name: entry for name in plan.looks if (entry := _first_test(history, name))}
-    if not set(used) <= set(plan.looks_before(look)):
-        return math.inf  # A later look has already spent this one's alpha.
-    sources = [*(history.parent(entry, "estimates") for entry in used.values()), estimates]
-    correlation = look_correlation([entry.table("influence")["influence"] for entry in sources])
-    return next_boundary([entry.facts["test"]["boundary"] for entry in used.values()], correlation, cumulative_alpha)
+def _first_test(history: History, look: str) -> tuple[LookTest, Entry] | None:
+    """The test that first held the look to a finite boundary, and the estimates behind it."""
+    for entry in history.of(facts.Results, look):
+        if entry.facts.test and math.isfinite(entry.facts.test.boundary):
+            return entry.facts.test, history.parent(entry, facts.Estimates)
+    return None

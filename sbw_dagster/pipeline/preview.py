@@ -9,7 +9,7 @@ from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_hist
 from sbw_dagster.pipeline.timing import settled_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.record.store import History, Kind
+from sbw_dagster.record.store import History, facts
 from sbw_dagster.sources import Baseline
 from sbw_dagster.sources.files import fingerprint_sources, require_arrived, surely_same
 
@@ -40,5 +40,6 @@ def _same_bytes_as_frozen(plan: Plan, history: History) -> bool:
     """Whether every freeze was made from the baseline's files exactly as they are, so none needs parsing."""
     current = fingerprint_sources(plan, plan.baseline_sources)
     return history.plan_version == 1 and all(
-        surely_same(history.parent(freeze, "baseline").facts["sources"], current) for freeze in history.of(Kind.FREEZE)
+        surely_same(history.parent(freeze, facts.Baseline).facts.sources, current)
+        for freeze in history.of(facts.Freeze)
     )

@@ -11,11 +11,12 @@ from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimands
 from sbw_dagster.record.audit import audit_trial
-from sbw_dagster.record.recall import combine_shards, shards_of, stored_analysis, stored_cutoff, stored_plan
-from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.recall import combine_shards, frozen_plan, shards_of, stored_analysis
+from sbw_dagster.record.store import Entry, History, facts
 from sbw_dagster.record.store.ledger import software_versions, utc_now
 from sbw_dagster.report import render_open_report, render_report
-from sbw_dagster.report.content import Amendment, ClosedContent, OpenContent, Provenance
+from sbw_dagster.report.content import ClosedContent, OpenContent, Provenance
+from sbw_engine.inference.rows import Row
 
 REPORT, CLOSED_REPORT, OPEN_REPORT = "report.html", "closed_report.html", "open_report.html"
 
@@ -25,9 +26,9 @@ def write_report(trial: Trial, look: str) -> Entry:
     with trial.ledger.lock():
         history = sealed_history(trial)
         chain = history.chain(look)
-        estimates = require(trial, look, chain.estimates, "estimates")
-        outcomes = history.parent(estimates, "outcomes")
-        plan = stored_plan(history.parent(outcomes, "freeze")).model_copy(update={"title": trial.plan.title})
+        estimates = require(trial, look, chain.estimates, facts.Estimates)
+        outcomes = history.parent(estimates, facts.Outcomes)
+        plan = frozen_plan(history, outcomes).model_copy(update={"title": trial.plan.title})
         analysis = stored_analysis(history, outcomes)
         if results := chain.results:
             result = combine_shards(plan, analysis, shards_of(history, results))
@@ -36,17 +37,18 @@ def write_report(trial: Trial, look: str) -> Entry:
             history = trial.ledger.history()
         audit = audit_trial(trial.plan, trial.store, upstream=trial.upstream)
         checks = require_passed([*results.checks, audit_check(audit)])
-        if chain.report and chain.report.facts["title"] == plan.title:
+        if chain.report and chain.report.facts.title == plan.title:
             return replace(chain.report, checks=tuple(checks))
         pooled = _open_content(plan, history, outcomes)
         earlier = [check for entry in history.chain(look).entries[:4] for check in entry.checks]
+        rivals = results.table("sensitivity").to_dict("records") if plan.sensitivity else []
         closed = ClosedContent(
             pooled=pooled,
             weights=analysis.weights,
             estimands=engine_estimands(plan),
             analysis=analysis,
             result=result,
-            sensitivity=results.table("sensitivity") if plan.sensitivity else None,
+            sensitivity=[Row.from_record(row) for row in rivals],
             tests=look_tests(plan, history, look),
             checks=[*earlier, *checks],
             audit=audit,
@@ -56,47 +58,36 @@ def write_report(trial: Trial, look: str) -> Entry:
         else:
             pages = {CLOSED_REPORT: render_report(closed), OPEN_REPORT: render_open_report(pooled)}
         entry = trial.record(
-            Kind.REPORT,
+            facts.Report(title=plan.title),
             look,
-            parents={"results": results},
+            parents=[results],
             files={name: page.encode() for name, page in pages.items()},
-            facts={"title": plan.title},
             checks=checks[-1:],
         )
         return replace(entry, checks=tuple(checks))
 
 
-def _open_content(plan: Plan, history: History, outcomes: Entry) -> OpenContent:
-    freeze = history.parent(outcomes, "freeze")
-    baseline = history.parent(freeze, "baseline")
+def _open_content(plan: Plan, history: History, outcomes: Entry[facts.Outcomes]) -> OpenContent:
+    freeze = history.parent(outcomes, facts.Freeze)
+    baseline = history.parent(freeze, facts.Baseline)
     provenance = Provenance(
-        seal=freeze.facts["seal"],
+        seal=freeze.facts.seal,
         digest=freeze.digest,
         frozen_at=freeze.time,
-        opened_at=history.children(freeze, Kind.OPENING)[0].time,
+        opened_at=history.children(freeze, facts.Opening)[0].time,
         reported_at=utc_now(),
         plan_version=freeze.plan_version,
-        outcomes_version=outcomes.facts["version"],
+        outcomes_version=outcomes.facts.version,
         software=software_versions(),
-        amendments=[
-            Amendment(
-                e.plan_version,
-                e.time,
-                e.user,
-                e.facts["reason"],
-                e.facts["changes"],
-                e.facts["after_unblinding"],
-            )
-            for e in history.of(Kind.AMENDMENT)
-        ],
+        amendments=history.of(facts.Amendment),
     )
     return OpenContent(
         plan=plan,
         look=str(outcomes.look),
-        cutoff=stored_cutoff(freeze),
+        cutoff=freeze.facts.cutoff,
         baseline=baseline.table("baseline").drop(columns=plan.arm.column),
         outcomes=outcomes.table("outcomes"),
-        notes=list(dict.fromkeys([*baseline.facts["notes"], *outcomes.facts["notes"]])),
+        notes=list(dict.fromkeys([*baseline.facts.notes, *outcomes.facts.notes])),
         data_checks=[*baseline.checks, *outcomes.checks],
         provenance=provenance,
     )

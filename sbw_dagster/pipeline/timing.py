@@ -7,9 +7,9 @@ from sbw_dagster.errors import DataError, NotDue
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sections import EventCount
-from sbw_dagster.record.recall import stored_cutoff, stored_plan
+from sbw_dagster.record.recall import stored_plan
 from sbw_dagster.record.seal import plan_fingerprint
-from sbw_dagster.record.store import History, Kind
+from sbw_dagster.record.store import History, facts
 from sbw_dagster.sources import read_event_dates
 from sbw_dagster.sources.files import held_still
 
@@ -22,9 +22,9 @@ def settled_cutoff(plan: Plan, history: History, look: str) -> date | None:
     """The cut-off if it is known without a count: the plan's date, or the one at which the look was frozen."""
     rule = plan.looks[look]
     if rule.events:
-        for freeze in reversed(history.of(Kind.FREEZE, look)):
+        for freeze in reversed(history.of(facts.Freeze, look)):
             if stored_plan(freeze).looks[look].events == rule.events:
-                return stored_cutoff(freeze)
+                return freeze.facts.cutoff
     return rule.cutoff
 
 
@@ -42,7 +42,7 @@ def reached_cutoff(trial: Trial, look: str) -> date | None:
         _require_day(plan, look, rule.run_on, "it runs on")
     _require_day(plan, look, cutoff, "its cut-off is")
     for name, freeze in earlier.items():
-        before = freeze and stored_cutoff(freeze)
+        before = freeze.facts.cutoff if freeze else None
         if cutoff and before and cutoff <= before:
             raise DataError(
                 f"The cut-offs are out of order: that of {look} ({cutoff}) is not after that of {name} ({before}). "
@@ -70,17 +70,17 @@ def _count_events(trial: Trial, look: str, rule: EventCount) -> date:
             days = read_event_dates(plan, rule.outcome, loader=trial.loader).dt.date
         days = days[days <= today(plan)]
         cutoff = days.iloc[rule.count - 1] if len(days) >= rule.count else None
-        facts = {
-            "outcome": rule.outcome,
-            "target": rule.count,
-            "events": len(days),
-            "cutoff": cutoff and cutoff.isoformat(),
-            "plan": plan_fingerprint(plan),
-            "sources": sources,
-        }
-        counts = trial.ledger.history().of(Kind.COUNT, look)
-        if not counts or counts[-1].facts != facts:
-            trial.record(Kind.COUNT, look, facts=facts)
+        count = facts.Count(
+            outcome=rule.outcome,
+            target=rule.count,
+            events=len(days),
+            cutoff=cutoff,
+            plan=plan_fingerprint(plan),
+            sources=sources,
+        )
+        counts = trial.ledger.history().of(facts.Count, look)
+        if not counts or counts[-1].facts != count:
+            trial.record(count, look)
     if cutoff is None:
         raise NotDue(f"Look {look} is not due: {len(days)} of {rule.count} `{rule.outcome}` events so far.")
     return cutoff

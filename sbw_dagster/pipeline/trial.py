@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sbw_dagster.plan import Plan, load_plan
-from sbw_dagster.record.store import Entry, Kind, Ledger, Store
+from sbw_dagster.record.store import Entry, Ledger, Store
+from sbw_dagster.record.store.entry import F
 
 
 @dataclass(frozen=True)
@@ -33,5 +34,5 @@ class Trial:
     def ledger(self) -> Ledger:
         return Ledger(self.store, self.plan.trial)
 
-    def record(self, kind: Kind, look: str | None, **contents: Any) -> Entry:
-        return self.ledger.append(kind, look, run_id=self.run_id, **contents)
+    def record(self, facts: F, look: str | None, **contents: Any) -> Entry[F]:
+        return self.ledger.append(facts, look, run_id=self.run_id, **contents)

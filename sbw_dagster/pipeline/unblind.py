@@ -1,7 +1,5 @@
 """The third step, and the only one that reads outcomes beside arms."""
 
-from typing import Any
-
 import pandas as pd
 
 from sbw_dagster.errors import DataError, RecordError
@@ -10,17 +8,17 @@ from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_hist
 from sbw_dagster.pipeline.timing import require_turn_to_unblind
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import outcome_columns
-from sbw_dagster.record.recall import stored_cutoff, stored_weights
+from sbw_dagster.plan.outcomes import follow_up
+from sbw_dagster.record.recall import stored_weights
 from sbw_dagster.record.seal import table_fingerprint
-from sbw_dagster.record.store import Entry, History, Kind
+from sbw_dagster.record.store import Entry, History, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
 from sbw_dagster.sources import read_outcomes
 from sbw_dagster.sources.cut import cut_outcomes
 from sbw_dagster.sources.files import SourceRecord, fingerprint_sources, held_still, surely_same
 
 
-def open_outcomes(trial: Trial, look: str) -> Entry:
+def open_outcomes(trial: Trial, look: str) -> Entry[facts.Outcomes]:
     plan = trial.plan
     with trial.ledger.lock():
         history = sealed_history(trial)
@@ -38,25 +36,19 @@ def open_outcomes(trial: Trial, look: str) -> Entry:
             return chain.outcomes
         with held_still(plan, plan.outcome_sources) as sources:
             # Recorded before the files are read, so that neither bad data nor a crash hides a reading.
-            opening = trial.record(Kind.OPENING, look, parents={"freeze": freeze}, facts={"sources": sources})
+            opening = trial.record(facts.Opening(sources=sources), look, parents=[freeze])
             parsed = read_outcomes(plan, baseline, loader=trial.loader)
-        table = cut_outcomes(plan, parsed.frame, stored_cutoff(freeze))
+        table = cut_outcomes(plan, parsed.frame, freeze.facts.cutoff)
         content = table_fingerprint(table)
-        if chain.outcomes and chain.outcomes.facts["content"] == content:
-            trial.record(Kind.UNCHANGED, look, parents={"opening": opening, "outcomes": chain.outcomes})
+        if chain.outcomes and chain.outcomes.facts.content == content:
+            trial.record(facts.Unchanged(), look, parents=[opening, chain.outcomes])
             return chain.outcomes
-        facts = {
-            "version": chain.outcomes.facts["version"] + 1 if chain.outcomes else 1,
-            "content": content,
-            "pooled": _pooled_counts(plan, table),
-            "notes": list(parsed.notes),
-        }
+        version = chain.outcomes.facts.version + 1 if chain.outcomes else 1
         return trial.record(
-            Kind.OUTCOMES,
+            facts.Outcomes(version=version, content=content, pooled=_pooled_counts(plan, table), notes=parsed.notes),
             look,
-            parents={"freeze": freeze, "opening": opening},
+            parents=[freeze, opening],
             files={"outcomes.parquet": parquet_bytes(table)},
-            facts=facts,
             checks=[parsed.check, *([] if look == plan.last_look else [imputation_check(plan, parsed.frame)])],
         )
 
@@ -81,20 +73,12 @@ def outcome_files_changed(trial: Trial, outcomes: Entry) -> bool:
 
 
 def _sources_last_read(history: History, outcomes: Entry) -> list[SourceRecord]:
-    last_reading = history.child(outcomes, Kind.UNCHANGED) or outcomes
-    return list(history.parent(last_reading, "opening").facts["sources"])
+    last_reading = history.child(outcomes, facts.Unchanged) or outcomes
+    return list(history.parent(last_reading, facts.Opening).facts.sources)
 
 
-def _pooled_counts(plan: Plan, table: pd.DataFrame) -> list[dict[str, Any]]:
-    counts = []
-    for name, outcome in plan.outcomes.items():
-        values, pending = table[outcome_columns(name, outcome)[-1]], table[f"{name}.pending"]
-        has_events = outcome.type in ("binary", "time_to_event")
-        counts.append({
-            "outcome": name,
-            "observed": values.notna().sum(),
-            "missing": (values.isna() & ~pending).sum(),
-            "not_yet_observed": pending.sum(),
-            "events": (values == (outcome.cause or 1)).sum() if has_events else None,
-        })  # fmt: skip
-    return counts
+def _pooled_counts(plan: Plan, table: pd.DataFrame) -> list[facts.Pooled]:
+    return [
+        facts.Pooled(outcome=name, observed=n.observed, missing=n.missing, not_yet_observed=n.pending, events=n.events)
+        for name, n in follow_up(plan, table).items()
+    ]

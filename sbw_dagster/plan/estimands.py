@@ -1,13 +1,17 @@
 """Turns a plan's estimands into the engine's."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from sbw_dagster.errors import PlanError
-from sbw_dagster.plan.labels import outcome_value
+from sbw_dagster.errors import DataError, PlanError
 from sbw_dagster.plan.model import Plan
-from sbw_dagster.plan.sections import Impute, Outcome
+from sbw_dagster.plan.outcomes import impute, outcome_columns, outcome_value
+from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.plan.spelling import label_key
 from sbw_engine import Estimand, Weights
 from sbw_engine.estimands.catalogue import make_estimand
+from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.analysis import Analysis
 
 
@@ -20,7 +24,7 @@ def engine_estimand(plan: Plan, name: str) -> Estimand:
     estimand = plan.estimands[name]
     outcome = plan.outcomes[estimand.outcome]
     other = plan.outcomes[estimand.other] if estimand.other else None
-    if other and other.type == "time_to_event":
+    if other and other.kind.timed:
         raise PlanError(f"`with` cannot name a time to event, which `{estimand.other}` is")
     incomplete = plan.has_cutoffs or any(o and o.missing == "complete_case" for o in (outcome, other))
     return make_estimand(
@@ -37,14 +41,8 @@ def engine_estimand(plan: Plan, name: str) -> Estimand:
     )
 
 
-def outcome_columns(name: str, outcome: Outcome) -> tuple[str, ...]:
-    """An outcome's columns in the table of parsed outcomes."""
-    parts = ("time", "status") if outcome.type == "time_to_event" else ("value",)
-    return tuple(f"{name}.{part}" for part in parts)
-
-
 def _threshold(outcome: Outcome, at: str) -> float:
-    if outcome.type == "ordinal":
+    if outcome.kind.ranked:
         return outcome_value(outcome, at)
     try:
         return float(at)
@@ -52,15 +50,16 @@ def _threshold(outcome: Outcome, at: str) -> float:
         raise PlanError(f"`at` must be a number, not `{at}`") from None
 
 
-def impute(plan: Plan, outcomes: pd.DataFrame) -> pd.DataFrame:
-    """An outcome that is not yet observed is never imputed."""
-    filled = outcomes.copy()
-    for name, outcome in plan.outcomes.items():
-        if isinstance(outcome.missing, Impute):
-            lost = filled[f"{name}.value"].isna() & ~filled[f"{name}.pending"]
-            filled.loc[lost, f"{name}.value"] = outcome_value(outcome, outcome.missing.impute)
-    return filled
-
-
 def analyse(plan: Plan, weights: Weights, outcomes: pd.DataFrame, subgroups: pd.DataFrame) -> Analysis:
     return Analysis(weights, impute(plan, outcomes), engine_estimands(plan), subgroups=subgroups)
+
+
+def monitored_hypothesis(plan: Plan, arms: Iterable[str], control: str) -> Hypothesis | None:
+    """With its treatment arm as the data spells it."""
+    if (rule := plan.monitoring) is None:
+        return None
+    treatments = sorted(arm for arm in arms if arm != control)
+    matches = [arm for arm in treatments if rule.arm is None or label_key(arm) == label_key(rule.arm)]
+    if len(matches) != 1:
+        raise DataError(f"`monitoring.arm` must name one of the treatment arms: {', '.join(treatments)}.")
+    return Hypothesis(engine_estimand(plan, rule.estimand), rule.benefit, rule.estimand, matches[0])

@@ -2,15 +2,22 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
 
 _SCALAR = {"type": ["string", "number", "boolean"]}
 _SCALAR_OR_BLANK = {"type": ["string", "number", "boolean", "null"]}
+
+
+def one_of(choices: Iterable[str]) -> GetPydanticSchema:
+    """An annotation for a key whose values are the names in one of the engine's tables."""
+    return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(choices)))
 
 
 def _name(text: str) -> str:

@@ -9,14 +9,16 @@ from typing import Any
 from cronsim import CronSim, CronSimError
 
 from sbw_dagster.plan.estimands import engine_estimand
-from sbw_dagster.plan.labels import outcome_value
 from sbw_dagster.plan.model import Plan
+from sbw_dagster.plan.outcomes import outcome_value
 from sbw_dagster.plan.sections import Impute, Source
 from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.plan.yaml_text import Location
 from sbw_engine import Estimand
 from sbw_engine.errors import SbwError
+from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.rivals import RIVALS
+from sbw_engine.sequential.verdicts import require_monitorable
 
 Faults = Iterator[tuple[Location, str]]
 
@@ -117,7 +119,7 @@ def _looks(plan: Plan) -> Faults:
             place = ("looks", name, "events", "outcome")
             yield from _unknown(place, look.events.outcome, plan.outcomes, "outcome")
             counted = plan.outcomes.get(look.events.outcome)
-            if counted and counted.type not in ("time_to_event", "binary"):
+            if counted and not counted.kind.has_events:
                 yield place, f"`{look.events.outcome}` is {counted.type}, so it has no events to count"
     sequences: list[tuple[str, str, dict[str, Any]]] = [
         ("cutoff", "cut-offs", {name: look.cutoff for name, look in plan.looks.items()}),
@@ -150,21 +152,12 @@ def _monitoring(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
     place, name = ("monitoring", "estimand"), plan.monitoring.estimand
     yield from _unknown(place, name, plan.estimands, "estimand")
     if estimand := estimands.get(name):
-        if not estimand.has_influence:
-            yield place, (
-                f"`{name}` is a {estimand.measure}, which has no influence function, so the correlation between "
-                "looks cannot be estimated; monitor another estimand"
-            )  # fmt: skip
-        elif estimand.measure == "number_needed_to_treat":
-            yield (
-                place,
-                "a number needed to treat has no single direction of benefit; monitor the risk_difference",
-            )
-        elif estimand.margin is not None:
-            side = "higher" if estimand.shown_above_margin == estimand.scale.rising else "lower"
-            if side != plan.monitoring.benefit:
-                fault = f"the margin of `{name}` makes its test look for a {side} value, so `benefit` must be {side}"
-                yield ("monitoring", "benefit"), fault
+        try:
+            require_monitorable(name, estimand)
+            place = ("monitoring", "benefit")
+            Hypothesis(estimand, plan.monitoring.benefit, name)
+        except SbwError as error:
+            yield place, str(error)
     for look in plan.looks_before(plan.last_look):
         if plan.looks[look].information in (None, 1):
             yield ("looks", look), f"with `monitoring`, the interim look `{look}` needs `information` below 1"

@@ -5,11 +5,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
 
 from sbw_dagster.plan.document import Conflicts, Section
-from sbw_dagster.plan.fields import DateFormat, Day, Encoding, Label, Labels, MissingValues, NumberOrLabel
+from sbw_dagster.plan.fields import DateFormat, Day, Encoding, Label, Labels, MissingValues, NumberOrLabel, one_of
 from sbw_dagster.plan.spelling import label_key, meaning
-
-MAX_REPLICATES = 1_000_000
-DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
+from sbw_engine.data.covariates import FILLS, TRANSFORMS, TYPES
+from sbw_engine.estimands.estimand import DIRECTIONS
+from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.outcomes import BINARY, OUTCOME_KINDS, OutcomeKind
+from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
+from sbw_engine.resampling.blocks import MAX_REPLICATES
+from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
+from sbw_engine.weighting.weights import IF_INFEASIBLE
 
 
 def or_bare(key: str) -> tuple[Any, Any]:
@@ -103,11 +108,11 @@ class Covariate(Bounded):
     """The baseline column."""
     interaction: Annotated[tuple[Label, ...], Field(min_length=2)] | None = None
     """Columns whose product is balanced, in place of `column`."""
-    type: Literal["numeric", "categorical"] | None = None
+    type: Annotated[str, one_of(TYPES)] | None = None
     """By default a text column is categorical and any other is numeric."""
-    transform: Literal["log", "sqrt", "square", "spline", "trig"] | None = None
+    transform: Annotated[str, one_of(TRANSFORMS)] | None = None
     """What to balance of a numeric column."""
-    missing: Literal["mean", "indicator"] | None = None
+    missing: Annotated[str, one_of(FILLS)] | None = None
     """What to do with missing values. By default they are an error."""
     pool_below: Annotated[int, Field(ge=1)] | None = None
     """Merges the levels that have fewer participants than this."""
@@ -143,7 +148,7 @@ class Balance(Section):
 
     tolerance: Annotated[float, Field(ge=0)] = 0
     """How far a weighted mean may miss its target, in pooled standard deviations."""
-    if_infeasible: Literal["error", "unadjusted"] = "error"
+    if_infeasible: Annotated[str, one_of(IF_INFEASIBLE)] = "error"
     """What to do when no weights balance an arm."""
 
 
@@ -166,7 +171,7 @@ class Outcome(Bounded):
 
     source: SourceOrPath
     """The table that holds it, with one row for each participant."""
-    type: Literal["continuous", "binary", "ordinal", "time_to_event"]
+    type: Annotated[str, one_of(OUTCOME_KINDS)]
     """The kind of outcome."""
     column: Label | None = None
     """The column, for any type but a time to event."""
@@ -178,30 +183,24 @@ class Outcome(Bounded):
     """In place of `event`, a column in which 0 is an event, as CNSR in CDISC."""
     cause: Annotated[int, Field(ge=1)] | None = None
     """The event code of interest. Other codes above zero compete with it."""
-    unit: Literal["hours", "days", "weeks", "months", "years"] = "days"
+    unit: Annotated[str, one_of(DAYS_PER_UNIT)] = "days"
     """The unit of `time`, which a data cut needs."""
     date: Label | None = None
     """The column with the date of the observation, the event or the last follow-up."""
-    better: Literal["higher", "lower"] = "higher"
+    better: Annotated[str, one_of(DIRECTIONS)] = "higher"
     """Which way is a win."""
     missing: Annotated[Literal["complete_case"] | Impute, WrapValidator(_missing_rule)] | None = None
     """What to do with missing outcomes. By default they are an error."""
 
     @model_validator(mode="after")
     def _keys_fit_the_type(self) -> Self:
-        own = {
-            "continuous": {"column", "min", "max"},
-            "binary": {"column", "event", "levels"},
-            "ordinal": {"column", "levels", "min", "max"},
-            "time_to_event": {"time", "event", "censored", "cause", "unit", "min", "max", "levels"},
-        }[self.type]
         given = set(self.model_dump(exclude_defaults=True)) - {"source", "type", "date", "better", "missing"}
-        if strays := sorted(given - own):
+        if strays := sorted(given - self.kind.keys):
             raise Conflicts([((key,), f"an outcome of type {self.type} takes no `{key}`") for key in strays])
-        if self.type != "time_to_event":
+        if not self.kind.timed:
             if self.column is None:
                 raise ValueError(f"an outcome of type {self.type} needs `column`")
-            if self.type == "binary" and self.levels:
+            if self.kind is BINARY and self.levels:
                 if len(self.levels) != 2:
                     raise Conflicts([(("levels",), "a binary outcome has two levels")])
                 if self.event and meaning(self.event) not in map(meaning, self.levels):
@@ -217,9 +216,13 @@ class Outcome(Bounded):
         return self
 
     @property
+    def kind(self) -> OutcomeKind:
+        return OUTCOME_KINDS[self.type]
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The source's columns that this outcome reads, apart from the identifier and the date."""
-        if self.type == "time_to_event":
+        if self.kind.timed:
             return str(self.time), str(self.event or self.censored)
         return (str(self.column),)
 
@@ -241,8 +244,8 @@ class Estimand(Section):
     """A non-inferiority margin, on the measure's own scale. It changes the test and not the interval."""
 
 
-class Inference(Section):
-    """The bootstrap and the intervals."""
+class Intervals(Section):
+    """What a plan and a simulation study both say of inference."""
 
     replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 1500
     """The number of resamples."""
@@ -250,8 +253,13 @@ class Inference(Section):
     """The seed of the resamples."""
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     """The confidence level."""
-    interval: Literal["wald", "percentile"] = "wald"
+    interval: Annotated[str, one_of(INTERVALS)] = "wald"
     """How an interval is formed on the inference scale."""
+
+
+class Inference(Intervals):
+    """The bootstrap and the intervals."""
+
     shards: Annotated[int, Field(ge=1, le=256)] = 4
     """The partitions of the bootstrap. Results do not depend on it."""
     simultaneous: bool = False
@@ -297,11 +305,11 @@ class Monitoring(Section):
 
     estimand: Label
     """The name of the monitored estimand."""
-    benefit: Literal["higher", "lower"]
+    benefit: Annotated[str, one_of(DIRECTIONS)]
     """Which way the estimand moves when treatment helps."""
     alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.025
     """The one-sided type I error over all looks."""
-    spending: Literal["obrien_fleming", "pocock"] = "obrien_fleming"
+    spending: Annotated[str, one_of(SPENDING_FUNCTIONS)] = "obrien_fleming"
     """The Lan-DeMets spending function."""
     arm: Label | None = None
     """The monitored treatment arm. Required where there are several."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sbw_dagster.pipeline.checks import is_open
+from sbw_dagster.pipeline.rules import is_open
 from sbw_dagster.portfolio.page import portfolio_page
 from sbw_dagster.portfolio.pools import Pool, make_pool
 from sbw_dagster.portfolio.settings import Settings
@@ -16,6 +16,7 @@ from sbw_dagster.record import views
 from sbw_dagster.record.store import Store
 from sbw_dagster.record.store.durable import write_file
 from sbw_dagster.report.csv_text import csv_text
+from sbw_engine.inference.rows import Row
 
 COLUMNS = (
     "trial", "stage", "next_look", "audit", "failed_checks", "estimand", "measure", "arm", "estimate", "lower",
@@ -48,7 +49,7 @@ def write_overview(settings: Settings, standings: Sequence[Standing], store: Sto
     tables = {**views.tables_of(each.history for each in standings if each.history), "last_looks": last_looks}
     results = views.query(_FINAL_RESULTS, tables)
     failed = views.query("SELECT trial, look, name FROM checks WHERE NOT passed", tables)
-    table = pd.DataFrame([row for each in standings for row in _rows(each, results, failed)], columns=COLUMNS)
+    table = pd.DataFrame([row for each in standings for row in _rows(each, failed)], columns=COLUMNS)
     by_name = {each.trial: each for each in standings}
     pools = [make_pool(name, members, by_name, results, settings.level) for name, members in settings.pools.items()]
     pooled = pd.DataFrame([row for pool in pools for row in _pooled_rows(pool)], columns=POOLED_COLUMNS)
@@ -64,21 +65,18 @@ def write_overview(settings: Settings, standings: Sequence[Standing], store: Sto
     return Overview(table, standings, pools, folder / "portfolio.html")
 
 
-def _rows(standing: Standing, results: pd.DataFrame, failed: pd.DataFrame) -> list[dict[str, Any]]:
+def _rows(standing: Standing, failed: pd.DataFrame) -> list[dict[str, Any]]:
     plan, own = standing.plan, failed[failed["trial"] == standing.trial]
     checks = [row.name for row in own.itertuples() if plan and is_open(plan, row.look, row.name)]
     head = {**vars(standing), "failed_checks": ", ".join(dict.fromkeys([*standing.failed_checks, *checks]))}
     final = standing.history.chain(plan.last_look) if plan and standing.history else None
     if not (plan and final and final.report and final.results):
         return [head]
-    primary = results[
-        (results["trial"] == plan.trial) & (results["estimand"] == plan.primary_estimand) & (results["method"] == "sbw")
-    ]
-    details = final.results.table("results").query("method == 'sbw' and subgroup == ''")
-    sizes = {(row.estimand, row.arm): row.n_treatment + row.n_control for row in details.itertuples()}
+    rows = map(Row.from_record, final.results.table("results").to_dict("records"))
     return [
-        {**row, **head, "extra_participants": row["efficiency_gain"] * sizes[row["estimand"], row["arm"]]}
-        for row in primary.to_dict("records")
+        {**vars(row), **head, "extra_participants": row.extra_participants}
+        for row in sorted(rows, key=lambda row: row.arm)
+        if (row.estimand, row.method, row.subgroup) == (plan.primary_estimand, "sbw", "")
     ]
 
 

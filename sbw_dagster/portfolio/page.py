@@ -17,7 +17,7 @@ from sbw_dagster.report.formatting import decimals_for, interval, level, limits,
 from sbw_dagster.report.page import render_page
 from sbw_dagster.report.trial.effects import METHODS, estimand_label, spacing_of
 from sbw_engine import Estimand
-from sbw_engine.inference.intervals import critical_z
+from sbw_engine.inference.confidence import critical_z
 
 _SERIES = dict(zip(("sbw", "unadjusted"), METHODS.values(), strict=True))
 _MODELS = {"common": "Common effect", "random": "Random effects"}

@@ -10,7 +10,6 @@ import pandas as pd
 
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimand
-from sbw_dagster.plan.sections import DAYS_PER_UNIT
 from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.portfolio.settings import Member
 from sbw_dagster.portfolio.standing import Standing
@@ -18,6 +17,7 @@ from sbw_dagster.record.recall import stored_sealed_baseline
 from sbw_dagster.report.trial.effects import estimand_label
 from sbw_engine import Estimand, pool
 from sbw_engine.inference.cells import METHODS
+from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
 from sbw_engine.pooling import MODELS, Pooled
 
 Row = Mapping[Any, Any]
@@ -107,7 +107,7 @@ def _conflicts(members: Sequence[Member], plans: Mapping[str, Plan], *, unread: 
 def _kind(estimand: Estimand, unit: str, at: str | None) -> tuple[object, ...]:
     """A horizon may be given in any unit, unless the effect is itself a length of time."""
     horizon = round(estimand.at * DAYS_PER_UNIT[unit], 6) if estimand.timed and estimand.at else label_key(at or "")
-    in_time = estimand.timed and estimand.measure in ("rmst_difference", "quantile_difference")
+    in_time = estimand.timed and estimand.kind.has_unit
     # A measure of wins already allows for which way is better.
     direction = None if estimand.timed or estimand.kind.higher_is_better else estimand.better
     return (
@@ -127,9 +127,9 @@ def _shared_controls(standings: Sequence[Standing]) -> Iterator[str]:
     for each in standings:
         baseline = each.history.chain(each.plan.last_look).baseline if each.history and each.plan else None
         if baseline and each.plan:
-            inside = baseline.table("baseline")[each.plan.arm.column] == baseline.facts["control"]
+            inside = baseline.table("baseline")[each.plan.arm.column] == baseline.facts.control
             table = stored_sealed_baseline(baseline)[inside].drop(columns=each.plan.arm.column)
-            controls[each.trial] = (table, baseline.facts["sources"][0]["sha256"])
+            controls[each.trial] = (table, baseline.facts.sources[0]["sha256"])
     for (first, (one, file)), (second, (other, other_file)) in combinations(controls.items(), 2):
         ids, columns = one.index.intersection(other.index), one.columns.intersection(other.columns)
         same_rows = (

@@ -8,7 +8,7 @@ import pandas as pd
 from sbw_dagster.errors import UsageError
 from sbw_dagster.record.audit.timeline import summarise
 from sbw_dagster.record.store import Entry, History, Ledger, Store
-from sbw_engine.inference.result import COLUMNS
+from sbw_engine.inference.rows import COLUMNS
 
 RESULT_COLUMNS = ("trial", "look", *COLUMNS)
 _NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "se_influence", "efficiency_gain", "fallback_rate")
@@ -33,7 +33,7 @@ def result_rows(results: Entry) -> pd.DataFrame:
     """The sealed analysis with its details, and then any sensitivity analyses."""
     table = results.table("results")
     if "sensitivity.parquet" in results.files:
-        rivals = results.table("sensitivity").dropna(axis="columns", how="all")
+        rivals = results.table("sensitivity")[list(COLUMNS)].dropna(axis="columns", how="all")
         table = pd.concat([table, rivals], ignore_index=True)
     return table.assign(trial=results.trial, look=results.look)[["trial", "look", *table.columns]]
 

@@ -9,18 +9,11 @@ import pandas as pd
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
 from sbw_dagster.record.audit.verdict import Audit
+from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Estimand, Result, Weights
 from sbw_engine.inference.analysis import Analysis
-
-
-@dataclass(frozen=True)
-class Amendment:
-    plan_version: int
-    time: str
-    user: str
-    reason: str
-    changes: Sequence[str]
-    after_unblinding: bool
+from sbw_engine.inference.rows import Row
+from sbw_engine.sequential.verdicts import LookTest
 
 
 @dataclass(frozen=True)
@@ -35,7 +28,7 @@ class Provenance:
     plan_version: int
     outcomes_version: int
     software: Mapping[str, str]
-    amendments: Sequence[Amendment]
+    amendments: Sequence[Entry[facts.Amendment]]
 
 
 @dataclass(frozen=True)
@@ -58,23 +51,6 @@ class OpenContent:
 
 
 @dataclass(frozen=True)
-class LookTest:
-    """The monitored test at one look. `z` is positive for benefit; the limits are on the measure's scale."""
-
-    look: str
-    estimand: str
-    arm: str
-    information: float
-    cumulative_alpha: float
-    estimate: float
-    z: float
-    boundary: float
-    crossed: bool
-    repeated_lower: float
-    repeated_upper: float
-
-
-@dataclass(frozen=True)
 class ClosedContent:
     """A look's results by arm. `tests` run from the first look to this one, and `checks` are all of them."""
 
@@ -83,7 +59,7 @@ class ClosedContent:
     estimands: Mapping[str, Estimand]
     analysis: Analysis
     result: Result
-    sensitivity: pd.DataFrame | None
+    sensitivity: Sequence[Row]
     tests: Sequence[LookTest]
     checks: Sequence[Check]
     audit: Audit

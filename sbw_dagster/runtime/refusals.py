@@ -4,12 +4,13 @@ import json
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import TypeVar
 
 import dagster as dg
 
-from sbw_dagster.errors import DataError, RecordError, Refusal
+from sbw_dagster.errors import Check, DataError, RecordError, Refusal
 from sbw_dagster.record.store import Store
 from sbw_dagster.record.store.durable import write_file
 from sbw_engine.errors import SbwError
@@ -50,7 +51,7 @@ def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecution
     for failure in failures:
         if (told := failure.user_failure_data) and EXIT_STATUS in told.metadata:
             kind = RecordError if told.metadata[EXIT_STATUS].value == 1 else DataError
-            return kind(told.description or "", _details(store, result.run_id, told.description))
+            return kind(told.description or "", *_kept(store, result.run_id, told.description))
     errors = [failure.error for failure in failures if failure.error]
     causes = [(error.cause or error).message.strip().splitlines()[0] for error in errors]
     return RecordError(f"Dagster run {result.run_id} did not finish. Run again to go on from there.", causes)
@@ -63,18 +64,20 @@ def _path(store: Store, run_id: str) -> Path:
 def _keep(store: Store, run_id: str, refusal: Refusal, trace: str | None) -> Path | None:
     path = _path(store, run_id)
     record = {"headline": refusal.headline, "details": refusal.details, "traceback": trace}
+    checks = [asdict(check) for check in refusal.checks]
     with suppress(Refusal):
-        if refusal.details:
+        if refusal.details or checks:
             store.create()
-            write_file(path, json.dumps(record, indent=1).encode())
+            write_file(path, json.dumps({**record, "checks": checks}, indent=1).encode())
             return path
     return None
 
 
-def _details(store: Store, run_id: str, headline: str | None) -> list[str]:
+def _kept(store: Store, run_id: str, headline: str | None) -> tuple[list[str], list[Check]]:
     path = _path(store, run_id)
     with suppress(OSError, ValueError, KeyError):
         record = json.loads(path.read_bytes())
         if record["headline"] == headline:
-            return [*record["details"], *([f"The traceback is in {path}."] if record["traceback"] else [])]
-    return []
+            trace = [f"The traceback is in {path}."] if record["traceback"] else []
+            return [*record["details"], *trace], [Check(**check) for check in record["checks"]]
+    return [], []

@@ -7,10 +7,8 @@ import pandas as pd
 
 from sbw_dagster.errors import DataError
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import outcome_columns
-from sbw_dagster.plan.sections import DAYS_PER_UNIT
+from sbw_dagster.plan.outcomes import outcome_arrays, outcome_columns
 from sbw_engine.errors import InputError
-from sbw_engine.looks import cut_time_to_event, cut_value
 
 
 def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.DataFrame:
@@ -18,17 +16,11 @@ def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.Da
     columns: dict[str, np.ndarray] = {}
     problems = []
     for name, outcome in plan.outcomes.items():
-        names = outcome_columns(name, outcome)
-        values = [parsed[column].to_numpy() for column in names]
+        names, values = outcome_columns(name, outcome), outcome_arrays(name, outcome, parsed)
         pending = np.zeros(len(parsed), dtype=bool)
         if cutoff is not None:
-            dates = parsed[f"{name}.date"].to_numpy()
             try:
-                if outcome.type == "time_to_event":
-                    unit = DAYS_PER_UNIT[outcome.unit]
-                    values = list(cut_time_to_event(values[0], values[1], dates, cutoff, days_per_unit=unit))
-                else:
-                    values[0], pending = cut_value(values[0], dates, cutoff)
+                values, pending = outcome.kind.cut(values, parsed[f"{name}.date"].to_numpy(), cutoff, outcome.unit)
             except InputError as error:
                 problems.append(f"{outcome.source.name}, outcome `{name}`: {error}")
         absent = parsed.index[np.isnan(values[0]) & ~pending]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.plan.labels import outcome_value
+from sbw_dagster.plan.outcomes import outcome_value
 from sbw_dagster.plan.sections import Impute, Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
 from sbw_dagster.sources.bounds import expect_bounds, expect_levels, on_its_scale
@@ -12,6 +12,7 @@ from sbw_dagster.sources.expectations import Expectation
 from sbw_dagster.sources.labels import labels, listed, positions, truth_values
 from sbw_dagster.sources.numbers import numbers
 from sbw_dagster.sources.source import Reading
+from sbw_engine.outcomes import BINARY
 
 _LARGEST_CODE = 99
 
@@ -20,15 +21,15 @@ def outcome_values(reading: Reading, outcome: Outcome) -> list[np.ndarray]:
     """The values, or the times and statuses. NaN is missing."""
     cells = on_its_scale(reading.cells(outcome.columns[0]), outcome)
     expect_bounds(reading, cells, outcome)
-    if outcome.type == "time_to_event":
+    if outcome.kind.timed:
         return _time_to_event(reading, cells, outcome)
     ranks = expect_levels(reading, cells, outcome.levels) if outcome.levels else None
-    if outcome.type == "binary":
+    if outcome.kind is BINARY:
         return [_binary(reading, cells, outcome)]
     if ranks is not None:
         return [ranks]
     ordinal = "If the column holds labels, list them from lowest to highest in `levels`."
-    return [numbers(reading, cells, otherwise=ordinal if outcome.type == "ordinal" else "")]
+    return [numbers(reading, cells, otherwise=ordinal if outcome.kind.ranked else "")]
 
 
 def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import outcome_columns
+from sbw_dagster.plan.outcomes import outcome_columns
 from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.sources.baseline import Baseline
 from sbw_dagster.sources.dates import dates
@@ -77,7 +77,7 @@ def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> 
     judge("baseline_expectations", [people], validate=False)
     reading = _rows_of(plan, {name: outcome}, people.ids, known, loader)
     columns = _parsed(reading, name, outcome)
-    events = columns[outcome_columns(name, outcome)[-1]] == (outcome.cause or 1)
+    events = outcome.kind.is_event(tuple(columns[each] for each in outcome_columns(name, outcome)), outcome.cause)
     _require_dated(reading, str(outcome.date), events)
     judge(_CHECK, [reading])
     return pd.Series(np.sort(columns[f"{name}.date"][events]))

@@ -9,9 +9,9 @@ from sbw_dagster.plan.document import Conflicts, Section, load_document
 from sbw_dagster.plan.fields import Label, Name
 from sbw_dagster.plan.model import Document
 from sbw_dagster.plan.sections import (
-    MAX_REPLICATES,
     CovariateOrColumn,
     Estimand,
+    Intervals,
     Outcome,
     SourceOrPath,
     or_bare,
@@ -73,13 +73,6 @@ class Grid(Section):
     randomisation: Several[Literal["simple", "stratified_blocks"]] = ("simple",)
 
 
-class Inference(Section):
-    replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 1500
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
-    level: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    interval: Literal["wald", "percentile"] = "wald"
-
-
 _name_validator, _ = or_bare("name")
 
 
@@ -97,7 +90,7 @@ class StudyFile(Document):
         dict[Label, Count | None],
         BeforeValidator(lambda value: dict.fromkeys(map(str, value)) if isinstance(value, list) else value),
     ] = Field(default_factory=dict)
-    inference: Inference = Inference()
+    inference: Intervals = Intervals()
     allocation: tuple[Annotated[int, Field(ge=1, le=5)], Annotated[int, Field(ge=1, le=5)]] = (1, 1)
     strata: tuple[Label, ...] = ()
     block_size: Annotated[int, Field(ge=2, le=1000)] | None = None

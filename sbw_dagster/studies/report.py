@@ -14,7 +14,7 @@ from sbw_dagster.report.formatting import count, exact
 from sbw_dagster.report.page import render_page
 from sbw_dagster.report.series import ADJUSTED, UNADJUSTED, Series, nth_series
 from sbw_dagster.studies.shelf import Shelf
-from sbw_engine.inference.intervals import critical_z
+from sbw_engine.inference.confidence import critical_z
 from sbw_engine.rivals import RIVALS
 from sbw_engine.simulation import Study, sample_sizes, simulate
 from sbw_engine.simulation.performance import significance_level

@@ -37,6 +37,9 @@ TRANSFORMS: dict[str, Callable[[np.ndarray], dict[str, np.ndarray]]] = {
 }
 
 
+TYPES, FILLS = ("numeric", "categorical"), ("mean", "indicator")
+
+
 @dataclass(frozen=True)
 class Covariate:
     """A baseline column to balance.
@@ -54,9 +57,9 @@ class Covariate:
     pool_below: int | None = None
 
     def __post_init__(self) -> None:
-        require_choice("type", self.type, (None, "numeric", "categorical"))
+        require_choice("type", self.type, (None, *TYPES))
         require_choice("transform", self.transform, (None, *TRANSFORMS))
-        require_choice("missing", self.missing, (None, "mean", "indicator"))
+        require_choice("missing", self.missing, (None, *FILLS))
         if self.pool_below is not None and not self.pool_below >= 1:
             raise InputError(f"pool_below must be at least 1, but is {self.pool_below}.")
 

@@ -33,8 +33,7 @@ class Design:
         return self.values[:, self.independent] @ self.whitening
 
 
-def standardise(blocks: Sequence[Block], n: int, *, exact: bool) -> Design:
-    """A redundant column is dropped only if balance is `exact`: within a tolerance it still constrains."""
+def standardise(blocks: Sequence[Block], n: int, *, drop_redundant: bool) -> Design:
     columns: dict[str, np.ndarray] = {}
     owners, dropped = [], {}
     for number, block in enumerate(blocks):
@@ -55,7 +54,7 @@ def standardise(blocks: Sequence[Block], n: int, *, exact: bool) -> Design:
     values /= deviations
     independent, triangle = _spanning_columns(values)
     names, kept = list(columns), np.ones(len(columns), dtype=bool)
-    for position in np.flatnonzero(~independent).tolist() if exact else ():
+    for position in np.flatnonzero(~independent).tolist() if drop_redundant else ():
         owner = owners[position]
         last_level = blocks[owner].exhaustive and owners[position + 1 : position + 2] != [owner]
         if not (last_level and independent[np.equal(owners, owner)].any()):

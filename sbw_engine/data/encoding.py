@@ -10,6 +10,7 @@ import pandas as pd
 
 from sbw_engine.data.covariates import TRANSFORMS, Covariate, Interaction
 from sbw_engine.data.labels import MISSING_LEVEL, examples, factorise
+from sbw_engine.data.tables import column_of
 from sbw_engine.errors import InputError
 
 MAX_COLUMNS = 500
@@ -36,15 +37,6 @@ def encode(baseline: pd.DataFrame, covariates: Sequence[Covariate | Interaction]
         blocks.append(block)
         _require_narrow(sum(len(each.columns) - each.exhaustive for each in blocks), "The covariates make")
     return blocks
-
-
-def column_of(table: pd.DataFrame, name: str, what: str = "The baseline") -> pd.Series:
-    if name not in table.columns:
-        raise InputError(f"{what} has no column {name}. Its columns: {', '.join(map(str, table.columns[:30]))}.")
-    column = table[name]
-    if isinstance(column, pd.DataFrame):
-        raise InputError(f"{what} has more than one column named {name}.")
-    return column
 
 
 def _blocks(

@@ -10,10 +10,10 @@ import pandas as pd
 
 from sbw_engine.data.covariates import Covariate, Interaction
 from sbw_engine.data.design import Design, standardise
-from sbw_engine.data.encoding import Block, column_of, encode
+from sbw_engine.data.encoding import Block, encode
 from sbw_engine.data.labels import examples, factorise, identifier_order, label, reading_order
+from sbw_engine.data.tables import column_of, require_unique
 from sbw_engine.errors import InputError
-from sbw_engine.weighting.balancer import Balancer
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Population:
     control: str
     blocks: list[Block]
     design: Design
-    tolerance: float
 
     @property
     def size(self) -> int:
@@ -36,11 +35,6 @@ class Population:
     @cached_property
     def arms(self) -> tuple[str, ...]:
         return self.control, *sorted(self.rows.keys() - {self.control}, key=reading_order)
-
-    @cached_property
-    def balancer(self) -> Balancer:
-        columns = self.design.values if self.tolerance else self.design.basis()
-        return Balancer(columns, list(self.rows.values()), self.tolerance)
 
     def as_given(self, values: np.ndarray) -> np.ndarray:
         """Puts rows back in the order of the caller's baseline."""
@@ -55,14 +49,13 @@ def gather_population(
     control: object,
     covariates: Sequence[str | Covariate | Interaction],
     strata: Sequence[str],
-    tolerance: float,
+    *,
+    drop_redundant: bool,
 ) -> Population:
     if not isinstance(baseline, pd.DataFrame):
         raise InputError(f"baseline must be a pandas DataFrame, not {type(baseline).__name__}.")
     if isinstance(covariates, str) or isinstance(strata, str):
         raise InputError("covariates and strata must be lists of columns, not one text.")
-    if not 0 <= tolerance < np.inf:
-        raise InputError(f"tolerance must be zero or more, but is {tolerance}.")
     specs = [spec if isinstance(spec, Covariate | Interaction) else Covariate(spec) for spec in covariates]
     used = [c for spec in specs for c in (spec.columns if isinstance(spec, Interaction) else [spec.column])]
     if arm in [*used, *strata]:
@@ -82,11 +75,5 @@ def gather_population(
     rows = {name: slice(*ends) for name, ends in zip(labels, pairwise(edges), strict=True)}
     table = baseline.take(order)
     blocks = encode(table, specs, list(strata))
-    design = standardise(blocks, len(table), exact=not tolerance)
-    return Population(table, baseline.index, order, rows, label(control), blocks, design, float(tolerance))
-
-
-def require_unique(index: pd.Index, what: str) -> None:
-    if not index.is_unique:
-        repeated = examples(index[index.duplicated()].unique())
-        raise InputError(f"{what} has more than one row for {repeated}. Its index must identify participants.")
+    design = standardise(blocks, len(table), drop_redundant=drop_redundant)
+    return Population(table, baseline.index, order, rows, label(control), blocks, design)

@@ -22,24 +22,24 @@ class Effect(NamedTuple):
 class Comparison(Protocol):
     def effect(self, treatment: np.ndarray, control: np.ndarray) -> Effect: ...
 
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
+    def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On the inference scale, for treatment and for control."""
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """On `scale`, the contrast is link(treatment) - link(control). `slope` is the link's derivative."""
+    """On `scale`, the contrast is link(treatment) - link(control)."""
 
     combine: Callable[[np.ndarray, np.ndarray], np.ndarray]
     scale: Scale
-    slope: Callable[[np.ndarray], np.ndarray]
+    link: Scale
 
 
-DIFFERENCE = Contrast(np.subtract, scales.IDENTITY, np.ones_like)
-RATIO = Contrast(np.divide, scales.LOG, np.reciprocal)
-ODDS_RATIO = Contrast(lambda one, zero: one * (1 - zero) / (zero * (1 - one)), scales.LOG, lambda p: 1 / (p * (1 - p)))
-EFFICACY = Contrast(lambda one, zero: 1 - one / zero, scales.LOG_RISK_RATIO, np.reciprocal)
-NUMBER_NEEDED = Contrast(lambda one, zero: 1 / (one - zero), scales.RISK_DIFFERENCE, np.ones_like)
+DIFFERENCE = Contrast(np.subtract, scales.IDENTITY, scales.IDENTITY)
+RATIO = Contrast(np.divide, scales.LOG, scales.LOG)
+ODDS_RATIO = Contrast(lambda one, zero: one * (1 - zero) / (zero * (1 - one)), scales.LOG, scales.LOGIT)
+EFFICACY = Contrast(lambda one, zero: 1 - one / zero, scales.LOG_RISK_RATIO, scales.LOG)
+NUMBER_NEEDED = Contrast(lambda one, zero: 1 / (one - zero), scales.RISK_DIFFERENCE, scales.IDENTITY)
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,8 @@ class SummaryComparison:
         one, zero = self.treatment.value(treatment), self.control.value(control)
         return Effect(self.contrast.combine(one, zero), one, zero)
 
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
-        def linked(summary: Summary) -> np.ndarray:
-            gradient = summary.gradient()
-            return gradient * self.contrast.slope(summary.value(np.ones((gradient.size, 1))))
+    def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def linked(summary: Summary, masses: np.ndarray) -> np.ndarray:
+            return summary.gradient(masses) * self.contrast.link.slope(summary.value(masses))
 
-        return linked(self.treatment), -linked(self.control)
+        return linked(self.treatment, treatment), -linked(self.control, control)

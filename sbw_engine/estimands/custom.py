@@ -10,7 +10,8 @@ import numpy as np
 from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands import scales
 from sbw_engine.estimands.contrasts import Effect
-from sbw_engine.estimands.estimand import OUTCOME_TYPES, Columns, Estimand, Measure
+from sbw_engine.estimands.estimand import Estimand, Measure
+from sbw_engine.outcomes import OUTCOME_KINDS, Columns
 
 _SCALES = {scale.name: scale for scale in (scales.IDENTITY, scales.LOG, scales.LOGIT)}
 
@@ -38,8 +39,8 @@ class _Custom:
         values = np.array([self._value(*pair) for pair in zip(treatment.T, control.T, strict=True)])
         return Effect(values, np.full_like(values, np.nan), np.full_like(values, np.nan))
 
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.full(self.treatment[0].size, np.nan), np.full(self.control[0].size, np.nan)
+    def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.full_like(treatment, np.nan), np.full_like(control, np.nan)
 
     def _value(self, treatment: np.ndarray, control: np.ndarray) -> float:
         if not (treatment.any() and control.any()):
@@ -55,7 +56,7 @@ class _Custom:
 
 
 def define_measure(
-    function: Callable[..., float], *, scale: str = "identity", types: Sequence[str] = OUTCOME_TYPES
+    function: Callable[..., float], *, scale: str = "identity", types: Sequence[str] = tuple(OUTCOME_KINDS)
 ) -> Measure:
     """A measure from `function(treatment, control)`, which takes two `WeightedArm`s and returns a number.
 
@@ -66,7 +67,7 @@ def define_measure(
     if not callable(function):
         raise InputError(f"A measure must be a function, not {type(function).__name__}.")
     for kind in types:
-        require_choice("each of types", kind, OUTCOME_TYPES)
+        require_choice("each of types", kind, OUTCOME_KINDS)
     takes = tuple(name for name in ("at", "q") if name in inspect.signature(function).parameters)
     name = getattr(function, "__name__", "custom").strip("<>")
 

@@ -10,16 +10,22 @@ import numpy as np
 from sbw_engine.errors import InputError, require_choice, require_whole
 from sbw_engine.estimands.contrasts import Comparison
 from sbw_engine.estimands.scales import Scale
+from sbw_engine.outcomes import OUTCOME_KINDS, Columns, OutcomeKind
 
-CONTINUOUS, BINARY, ORDINAL, TIME_TO_EVENT = OUTCOME_TYPES = (
-    "continuous",
-    "binary",
-    "ordinal",
-    "time_to_event",
-)
+DIRECTIONS = ("higher", "lower")
 
-Columns = tuple[np.ndarray, ...]
-"""An arm's outcome values, then any second outcome's; or its times and statuses."""
+
+@dataclass(frozen=True)
+class Average:
+    """An arm's value that is an average over its participants, and the link under which two are subtracted.
+
+    It is the mean, or with `at` the share at or below that. With `area` it is the area under the distribution
+    function up to `at`, and with `remainder` what is left of 1, or of `at`.
+    """
+
+    link: Scale
+    area: bool = False
+    remainder: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,8 +33,9 @@ class Measure:
     """A kind of treatment effect. Calling it, with the outcome's column or columns, makes an `Estimand`.
 
     `takes` names the options that it needs; `horizon` is `at` for a time to event only. `competing` says that
-    it has a meaning with competing risks, `averages` that each arm's value is an average over its
-    participants, and `higher_is_better` that the measure itself says which way benefit lies.
+    it has a meaning with competing risks, under any `cause_title`. `higher_is_better` says that the measure itself
+    settles which way benefit lies, `has_unit` that it is in the outcome's own unit, and `quantile` that each
+    arm's value is one.
     """
 
     name: str
@@ -39,9 +46,12 @@ class Measure:
     compare: Callable[["Estimand", Columns, Columns], Comparison]
     takes: tuple[str, ...] = ()
     competing: bool = False
-    averages: bool = False
+    average: Average | None = None
     has_influence: bool = True
     higher_is_better: bool = False
+    has_unit: bool = False
+    quantile: bool = False
+    cause_title: str = ""
 
     def __call__(
         self,
@@ -61,15 +71,12 @@ class Measure:
         other = None
         if "other" in self.takes and len(columns) == 2:
             columns, other = columns[:1], columns[-1]
-        single = [kind for kind in self.types if kind != TIME_TO_EVENT]
-        if len(columns) == 2 and TIME_TO_EVENT in self.types:
-            outcome_type = TIME_TO_EVENT
-        elif len(columns) == 1 and single:
-            outcome_type = single[0]
-        else:
-            forms = ["one column"] * bool(single) + ["a time and a status"] * (TIME_TO_EVENT in self.types)
-            raise InputError(f"{self.name} takes {' or '.join(forms)}, but was given {len(columns)} column(s).")
-        return Estimand(self, outcome_type, columns, at, q, other, cause, better, missing, margin)
+        kinds = [OUTCOME_KINDS[name] for name in self.types]
+        kind = next((kind for kind in kinds if len(kind.parts) == len(columns)), None)
+        if kind is None:
+            forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
+            raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
+        return Estimand(self, kind.name, columns, at, q, other, cause, better, missing, margin)
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"
@@ -91,7 +98,7 @@ class Estimand:
     margin: float | None = None
 
     def __post_init__(self) -> None:
-        require_choice("better", self.better, ("higher", "lower"))
+        require_choice("better", self.better, DIRECTIONS)
         self._check_options()
         if self.cause is not None:
             require_whole("cause", self.cause, 1)
@@ -139,8 +146,12 @@ class Estimand:
         return self.kind.has_influence
 
     @property
+    def outcome(self) -> OutcomeKind:
+        return OUTCOME_KINDS[self.outcome_type]
+
+    @property
     def timed(self) -> bool:
-        return self.outcome_type == TIME_TO_EVENT
+        return self.outcome.timed
 
     @property
     def null(self) -> float:
@@ -155,15 +166,8 @@ class Estimand:
             return 0.0 if self.margin is None else float(self.scale.forward(float(self.margin)))
 
     @property
-    def shown_above_margin(self) -> bool:
-        """Whether a test against the margin looks for an effect above it, on the inference scale."""
-        return self.scale.rising if self.kind.higher_is_better else self.tested < 0
-
-    @property
     def label(self) -> str:
-        title = self.kind.title
-        if self.cause is not None and self.measure == "hazard_ratio":
-            title = "Cause-specific hazard ratio"
+        title = (self.cause and self.kind.cause_title) or self.kind.title
         if self.q is not None:
             title = title.replace("Quantile", "Median") if self.q == 0.5 else f"{title} ({self.q:g})"
         return title if self.at is None else f"{title} at {self.at:g}"

@@ -28,18 +28,21 @@ class HazardRatio:
         ratio = _solve(*self._table(0, treatment), *self._table(1, control))
         return Effect(ratio, np.full_like(ratio, np.nan), np.full_like(ratio, np.nan))
 
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
+    def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Score residuals over the information."""
-        one, zero = (self._table(side, np.ones((last.size, 1))) for side, (last, _) in enumerate(self._arms))
+        one, zero = self._table(0, treatment), self._table(1, control)
         ratio = _solve(*one, *zero)
-        events, risk = (one[0] + zero[0])[:, 0], (ratio * one[1] + zero[1])[:, 0]
-        treated = ratio * one[1][:, 0] / risk
-        information = events @ (treated * (1 - treated))
+        events, risk = one[0] + zero[0], ratio * one[1] + zero[1] + _TINY
+        treated = ratio * one[1] / risk
+        information = np.vecdot(events.T, (treated * (1 - treated)).T)
 
         def residuals(side: int, departure: np.ndarray) -> np.ndarray:
             last, event = self._arms[side]
-            expected = np.append(0, np.cumsum(departure * events / risk)) * (1 if side else ratio)
-            return (event * np.append(0, departure)[last] - expected[last]) / information
+            departure = np.pad(departure, ((1, 0), (0, 0)))
+            expected = np.pad(np.cumsum(departure[1:] * events / risk, axis=0), ((1, 0), (0, 0))) * (
+                1 if side else ratio
+            )
+            return (event[:, None] * departure[last] - expected[last]) / information
 
         return residuals(0, 1 - treated), residuals(1, -treated)
 

@@ -14,72 +14,55 @@ from sbw_engine.estimands.contrasts import (
     Contrast,
     SummaryComparison,
 )
-from sbw_engine.estimands.estimand import (
-    BINARY,
-    CONTINUOUS,
-    ORDINAL,
-    TIME_TO_EVENT,
-    Columns,
-    Estimand,
-    Measure,
-)
+from sbw_engine.estimands.estimand import Average, Estimand, Measure
 from sbw_engine.estimands.hazards import HazardRatio
 from sbw_engine.estimands.summaries import Correlation, Mean, Quantile, Spread, Summary
 from sbw_engine.estimands.survival import Incidence, TimeQuantile
+from sbw_engine.outcomes import BINARY, CONTINUOUS, ORDINAL, TIME_TO_EVENT, Columns, OutcomeKind
 
 MEASURES: dict[str, Measure] = {}
 
 
 @dataclass(frozen=True)
 class _ArmSummary:
-    """`build` takes the estimand and then the arm's columns. The rest is as in `Measure`."""
+    """`build` takes the estimand and then the arm's columns. Without it, the summary is an `Average`."""
 
-    build: Callable[..., Summary]
-    types: tuple[str, ...]
+    kinds: tuple[OutcomeKind, ...]
     takes: tuple[str, ...] = ()
+    build: Callable[..., Summary] | None = None
     competing: bool = False
-    averages: bool = True
-    has_influence: bool = True
+    has_unit: bool = False
+    quantile: bool = False
+    area: bool = False
+    remainder: bool = False
+
+    def of(self, estimand: Estimand, columns: Columns) -> Summary:
+        if self.build:
+            return self.build(estimand, *columns)
+        if estimand.at is None:
+            return Mean(columns[0])
+        if estimand.timed:
+            return Incidence(columns[0], columns[1], estimand.at, area=self.area, remainder=self.remainder)
+        return Mean(1.0 * (columns[0] <= estimand.at))
 
 
-_MEAN = _ArmSummary(lambda e, y: Mean(y), (CONTINUOUS, BINARY))
-_RISK = _ArmSummary(
-    lambda e, y, status=None: Incidence(y, status, e.at) if e.timed else Mean(y),
-    (BINARY, TIME_TO_EVENT),
-    ("horizon",),
-    competing=True,
-)
-_CDF = _ArmSummary(
-    lambda e, y, status=None: Incidence(y, status, e.at) if e.timed else Mean(1.0 * (y <= e.at)),
-    (CONTINUOUS, ORDINAL, TIME_TO_EVENT),
-    ("at",),
-    competing=True,
-)
+_MEAN = _ArmSummary((CONTINUOUS, BINARY), has_unit=True)
+_RISK = _ArmSummary((BINARY, TIME_TO_EVENT), ("horizon",), competing=True)
+_CDF = _ArmSummary((CONTINUOUS, ORDINAL, TIME_TO_EVENT), ("at",), competing=True)
+_SURVIVAL = _ArmSummary((TIME_TO_EVENT,), ("at",), remainder=True)
+_RMST = _ArmSummary((TIME_TO_EVENT,), ("at",), has_unit=True, area=True, remainder=True)
+_RMTL = _ArmSummary((TIME_TO_EVENT,), ("at",), competing=True, has_unit=True, area=True)
 _QUANTILE = _ArmSummary(
-    lambda e, y, status=None: TimeQuantile(y, status, e.q) if e.timed else Quantile(y, e.q),
     (CONTINUOUS, TIME_TO_EVENT),
     ("q",),
+    lambda e, y, status=None: TimeQuantile(y, status, e.q) if e.timed else Quantile(y, e.q),
     competing=True,
-    averages=False,
-    has_influence=False,
+    has_unit=True,
+    quantile=True,
 )
-_SD = _ArmSummary(lambda e, y: Spread(y, 0.5), (CONTINUOUS,), averages=False)
-_VARIANCE = _ArmSummary(lambda e, y: Spread(y, 1), (CONTINUOUS,), averages=False)
-_CORRELATION = _ArmSummary(lambda e, x, y: Correlation(x, y), (CONTINUOUS, BINARY), ("other",), averages=False)
-_SURVIVAL = _ArmSummary(
-    lambda e, time, status: Incidence(time, status, e.at, remainder=True), (TIME_TO_EVENT,), ("at",)
-)
-_RMST = _ArmSummary(
-    lambda e, time, status: Incidence(time, status, e.at, area=True, remainder=True),
-    (TIME_TO_EVENT,),
-    ("at",),
-)
-_RMTL = _ArmSummary(
-    lambda e, time, status: Incidence(time, status, e.at, area=True),
-    (TIME_TO_EVENT,),
-    ("at",),
-    competing=True,
-)
+_SD = _ArmSummary((CONTINUOUS,), build=lambda e, y: Spread(y, 0.5))
+_VARIANCE = _ArmSummary((CONTINUOUS,), build=lambda e, y: Spread(y, 1))
+_CORRELATION = _ArmSummary((CONTINUOUS, BINARY), ("other",), lambda e, x, y: Correlation(x, y))
 
 
 def _listed(measure: Measure) -> Measure:
@@ -88,18 +71,23 @@ def _listed(measure: Measure) -> Measure:
 
 def _of_summaries(name: str, title: str, summary: _ArmSummary, contrast: Contrast, definition: str) -> Measure:
     def compare(estimand: Estimand, treatment: Columns, control: Columns) -> Comparison:
-        return SummaryComparison(summary.build(estimand, *treatment), summary.build(estimand, *control), contrast)
+        return SummaryComparison(summary.of(estimand, treatment), summary.of(estimand, control), contrast)
 
-    traits = {key: value for key, value in vars(summary).items() if key != "build"}
     return _listed(
         Measure(
             name,
             title,
             definition,
-            scale=contrast.scale,
-            compare=compare,
+            tuple(kind.name for kind in summary.kinds),
+            contrast.scale,
+            compare,
+            summary.takes,
+            competing=summary.competing,
+            average=None if summary.build else Average(contrast.link, summary.area, summary.remainder),
+            has_influence=not summary.quantile,
             higher_is_better=contrast is EFFICACY,
-            **traits,
+            has_unit=summary.has_unit and contrast is DIFFERENCE,
+            quantile=summary.quantile,
         )
     )
 
@@ -109,7 +97,7 @@ def _of_wins(name: str, title: str, contrast: wins.WinContrast, definition: str)
         sign = 1 if estimand.better == "higher" else -1
         return wins.Wins(sign * treatment[0], sign * control[0], contrast)
 
-    types = (ORDINAL, CONTINUOUS, BINARY)
+    types = (ORDINAL.name, CONTINUOUS.name, BINARY.name)
     return _listed(Measure(name, title, definition, types, contrast.scale, compare, higher_is_better=True))
 
 
@@ -162,5 +150,6 @@ rmtl_ratio = _of_summaries("rmtl_ratio", "RMTL ratio", _RMTL, RATIO,
     "ratio of restricted mean time lost, the area under the cumulative incidence up to `at`")
 hazard_ratio = _listed(Measure("hazard_ratio", "Hazard ratio",
     "marginal hazard ratio from a Cox fit on arm alone, with Breslow's ties; cause-specific with `cause`",
-    (TIME_TO_EVENT,), scales.LOG, lambda e, treatment, control: HazardRatio(treatment, control), competing=True))
+    (TIME_TO_EVENT.name,), scales.LOG, lambda e, treatment, control: HazardRatio(treatment, control),
+    competing=True, cause_title="Cause-specific hazard ratio"))
 # fmt: on

@@ -13,7 +13,7 @@ _NO_SPREAD = 1e-13
 class Summary(Protocol):
     def value(self, masses: np.ndarray) -> np.ndarray: ...
 
-    def gradient(self) -> np.ndarray: ...
+    def gradient(self, masses: np.ndarray) -> np.ndarray: ...
 
 
 def binning(bins: np.ndarray, count: int, values: np.ndarray | None = None) -> csr_array:
@@ -29,6 +29,10 @@ def first_reaching(values: np.ndarray, distribution: np.ndarray, q: float) -> np
     return np.append(values, np.nan)[len(values) - reached.sum(axis=0)]
 
 
+def weighted_mean(values: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    return (values * masses).sum(axis=0) / masses.sum(axis=0)
+
+
 class Mean:
     def __init__(self, y: np.ndarray) -> None:
         self._y = y
@@ -42,8 +46,8 @@ class Mean:
         mean = self._low + self._span * (above / (above + below))
         return np.where(np.abs(mean) < 1e-13 * size / (above + below), 0.0, mean)
 
-    def gradient(self) -> np.ndarray:
-        return (self._y - self._y.mean()) / self._y.size
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        return _centred(self._y[:, None], masses) / masses.sum(axis=0)
 
 
 class Spread:
@@ -51,19 +55,21 @@ class Spread:
 
     def __init__(self, y: np.ndarray, power: float) -> None:
         self._powers = (y - y.mean()) ** np.arange(3)[:, None]
-        self._power = power
+        self._y, self._power = y[:, None], power
 
     def value(self, masses: np.ndarray) -> np.ndarray:
         total, first, second = self._powers @ masses
         return _variance(first / total, second / total) ** self._power
 
-    def gradient(self) -> np.ndarray:
-        squares = self._powers[2]
-        return self._power * squares.mean() ** (self._power - 1) * (squares - squares.mean()) / squares.size
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        squares = _centred(self._y, masses) ** 2
+        variance = weighted_mean(squares, masses)
+        return self._power * variance ** (self._power - 1) * (squares - variance) / masses.sum(axis=0)
 
 
 class Correlation:
     def __init__(self, x: np.ndarray, y: np.ndarray) -> None:
+        self._columns = x[:, None], y[:, None]
         x, y = x - x.mean(), y - y.mean()
         self._moments = np.array([np.ones(x.size), x, y, x * x, y * y, x * y])
 
@@ -73,22 +79,27 @@ class Correlation:
         spread = np.sqrt(_variance(x, xx) * _variance(y, yy))
         return np.where(spread > 0, (xy - x * y) / spread, np.nan)
 
-    def gradient(self) -> np.ndarray:
-        x, y = (centred / centred.std() for centred in self._moments[1:3])
-        return (x * y - (x * y).mean() * (x * x + y * y) / 2) / x.size
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        centred = (_centred(column, masses) for column in self._columns)
+        x, y = (each / np.sqrt(weighted_mean(_centred(each, masses) ** 2, masses)) for each in centred)
+        return (x * y - weighted_mean(x * y, masses) * (x * x + y * y) / 2) / masses.sum(axis=0)
 
 
 class Quantile:
     def __init__(self, y: np.ndarray, q: float) -> None:
         self._values, ranks = np.unique(y, return_inverse=True)
-        self._binning, self._q, self._size = binning(ranks, self._values.size), q, y.size
+        self._binning, self._q = binning(ranks, self._values.size), q
 
     def value(self, masses: np.ndarray) -> np.ndarray:
         below = np.cumsum(self._binning @ masses, axis=0)
         return first_reaching(self._values, below / below[-1], self._q)
 
-    def gradient(self) -> np.ndarray:
-        return np.full(self._size, np.nan)
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        return np.full_like(masses, np.nan)
+
+
+def _centred(values: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    return values - weighted_mean(values, masses)
 
 
 def _variance(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:

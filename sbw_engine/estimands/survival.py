@@ -30,16 +30,18 @@ class _Steps:
         gains[2:] *= np.cumprod(remaining[2:-1:2] / at_risk[:-1], axis=0)
         return gains
 
-    def gradient(self) -> np.ndarray:
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
         """Of the sum of the gains. Each is S(k - 1) P(k) / Y(k), for payoffs P and risk set Y."""
-        gains = self.gains(np.ones((self.step.size, 1)))[:, 0]
-        at_risk = np.bincount(self.step)[::-1].cumsum()[::-1]
-        hazard = np.bincount(self.step, self.ended) / at_risk
-        before = np.cumprod(np.append(1, 1 - hazard[:-1]))
-        later = (gains[::-1].cumsum()[::-1] - gains) / np.where(hazard < 1, 1 - hazard, np.inf)
-        from_risk_sets = np.cumsum((later * hazard - gains) / at_risk)
-        own = (before[self.step] * self.payoff - later[self.step] * self.ended) / at_risk[self.step]
-        return own + from_risk_sets[self.step]
+        gains = self.gains(masses)
+        at_risk = np.cumsum((binning(self.step, self.count + 1) @ masses)[::-1], axis=0)[::-1]
+        # A step that only people of no weight reach moves nothing.
+        at_risk[at_risk == 0] = np.inf
+        hazard = binning(self.step, self.count + 1, 1.0 * self.ended) @ masses / at_risk
+        before = np.cumprod(np.vstack([np.ones_like(hazard[0]), 1 - hazard[:-1]]), axis=0)
+        later = (np.cumsum(gains[::-1], axis=0)[::-1] - gains) / np.where(hazard < 1, 1 - hazard, np.inf)
+        from_risk_sets = np.cumsum((later * hazard - gains) / at_risk, axis=0)
+        own = before[self.step] * self.payoff[:, None] - later[self.step] * self.ended[:, None]
+        return own / at_risk[self.step] + from_risk_sets[self.step]
 
 
 class Incidence:
@@ -62,8 +64,8 @@ class Incidence:
         total[total > self._whole * (1 - 1e-12)] = self._whole
         return self._whole - total if self._remainder else total
 
-    def gradient(self) -> np.ndarray:
-        return -self._steps.gradient() if self._remainder else self._steps.gradient()
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        return self._steps.gradient(masses) * (-1 if self._remainder else 1)
 
 
 class Curve:
@@ -79,13 +81,13 @@ class Curve:
 
 class TimeQuantile:
     def __init__(self, time: np.ndarray, status: np.ndarray, q: float) -> None:
-        self._curve, self._q, self._size = Curve(time, status), q, time.size
+        self._curve, self._q = Curve(time, status), q
 
     def value(self, masses: np.ndarray) -> np.ndarray:
         return first_reaching(self._curve.times, self._curve.incidence(masses), self._q)
 
-    def gradient(self) -> np.ndarray:
-        return np.full(self._size, np.nan)
+    def gradient(self, masses: np.ndarray) -> np.ndarray:
+        return np.full_like(masses, np.nan)
 
 
 def follow_up_ends(time: np.ndarray, status: np.ndarray, masses: np.ndarray, at: float) -> float | None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sbw_engine.estimands import scales
 from sbw_engine.estimands.contrasts import Effect
 from sbw_engine.estimands.scales import Scale
-from sbw_engine.estimands.summaries import binning
+from sbw_engine.estimands.summaries import binning, weighted_mean
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,17 @@ class Wins:
         loss = (np.einsum("ij,ij->j", zero[1:], below_one[:-1]) + ties) / pairs
         return Effect(self._contrast.combine(win, loss), win, loss)
 
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
-        def ahead(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-            ordered, ties = np.sort(other), self._contrast.ties
-            below, up_to = (np.searchsorted(ordered, own, side) / other.size for side in ("left", "right"))
-            beats, beaten = below + ties * (up_to - below), 1 - up_to + ties * (up_to - below)
-            if self._contrast.scale is not scales.IDENTITY:
-                beats, beaten = beats / beats.mean(), beaten / beaten.mean()
-            return (beats - beats.mean() - beaten + beaten.mean()) / own.size
+    def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        masses = treatment, control
 
-        return ahead(*self._ranks), -ahead(*reversed(self._ranks))
+        def ahead(own: int, other: int) -> np.ndarray:
+            at, ties = self._binnings[other] @ masses[other], self._contrast.ties
+            reached = np.cumsum(at, axis=0)
+            below, up_to = ((each / reached[-1])[self._ranks[own]] for each in (reached - at, reached))
+            beats, beaten = below + ties * (up_to - below), 1 - up_to + ties * (up_to - below)
+            mean = partial(weighted_mean, masses=masses[own])
+            if self._contrast.scale is not scales.IDENTITY:
+                beats, beaten = beats / mean(beats), beaten / mean(beaten)
+            return (beats - mean(beats) - beaten + mean(beaten)) / masses[own].sum(axis=0)
+
+        return ahead(0, 1), -ahead(1, 0)

@@ -1,29 +1,31 @@
 """Weights, outcomes and estimands together: the point estimates, and the bootstrap that refits the weights."""
 
 import json
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sbw_engine.data.labels import label
-from sbw_engine.errors import InputError, SbwWarning
+from sbw_engine.data.tables import align
+from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.cells import METHODS, Cell, gather_groups, side_of
-from sbw_engine.inference.influence import Projection, unadjusted_influence
-from sbw_engine.inference.intervals import require_settings
-from sbw_engine.inference.outcomes import align, outcome_values
+from sbw_engine.inference.evidence import Evidence
+from sbw_engine.inference.influence import Projection
+from sbw_engine.inference.outcomes import outcome_values
 from sbw_engine.inference.result import Result
+from sbw_engine.inference.rows import ARM_COLUMNS, COLUMNS, Row, tabulate
+from sbw_engine.notes import Note, Remark
 from sbw_engine.resampling.blocks import count_blocks, shard_range
 from sbw_engine.resampling.draws import Draws
 from sbw_engine.threads import single_thread
 from sbw_engine.weighting.weights import Weights
 
-_TOLERATED_SHARE = 0.01
+_ESTIMATE_COLUMNS = (*COLUMNS[:7], "se_influence", "note", *ARM_COLUMNS)
 
 
 class Analysis:
@@ -62,7 +64,7 @@ class Analysis:
 
     def estimates(self) -> pd.DataFrame:
         """A row for each estimand, treatment arm, group and method."""
-        return pd.DataFrame(self._rows)
+        return tabulate(self.rows, _ESTIMATE_COLUMNS)
 
     def resample(self, *, replicates: int, seed: int, shard: int = 0, shards: int = 1) -> Draws:
         """One shard of the replicates. If the trial itself cannot be balanced, no resample is."""
@@ -79,7 +81,7 @@ class Analysis:
                 masses = counts
                 if not self.weights.infeasible:
                     space = space if space.shape == counts.shape else np.empty_like(counts)
-                    masses, feasible = population.balancer.refit(counts, space)
+                    masses, feasible = self.weights.balancer.refit(counts, space)
                     fallback[target] = ~feasible[:, source].all(axis=0)
                 for method, each in enumerate((masses, counts)):
                     for position, cell in enumerate(self.cells):
@@ -96,16 +98,12 @@ class Analysis:
     ) -> Result:
         if draws.keys != self._keys:
             raise InputError("The draws are not of this analysis.")
-        with single_thread():
-            return Result(
-                self.weights,
-                self.cells,
-                self._rows,
-                draws,
-                level=level,
-                interval=interval,
-                simultaneous=simultaneous,
-            )
+        with single_thread(), np.errstate(all="ignore"):
+            evidence = [
+                Evidence(self.cells[position // 2], row, draws.values[:, position], draws.values[:, position | 1])
+                for position, row in enumerate(self.rows)
+            ]
+            return Result(self.weights, evidence, draws, level=level, interval=interval, simultaneous=simultaneous)
 
     def influence(self, estimand: str, arm: object, method: str = "sbw") -> pd.Series:
         """Each participant's influence in the whole population. The sum of squares is `se_influence` squared."""
@@ -139,19 +137,20 @@ class Analysis:
         return tuple(json.dumps([*cell.key, method]) for cell in self.cells for method in METHODS)
 
     @cached_property
-    def _rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Row]:
+        """The point estimates. Each cell has its adjusted row, and then its unadjusted one."""
         with single_thread(), np.errstate(all="ignore"):
             return [row for cell in self.cells for row in self._cell_rows(cell)]
 
     @cached_property
     def _projection(self) -> Projection:
-        return Projection(self.weights.population)
+        return Projection(self.weights)
 
     def _influences(self, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
-        plain = unadjusted_influence(cell, len(self.weights))
+        plain = cell.gradient(self._masses[:, 1])
         return (plain if self.weights.infeasible else self._projection.adjusted(cell, plain)), plain
 
-    def _cell_rows(self, cell: Cell) -> Iterator[dict[str, Any]]:
+    def _cell_rows(self, cell: Cell) -> Iterator[Row]:
         obstacles = [cell.obstacle(column) for column in self._masses.T[::-1]][::-1]
         for method, obstacle, influence, values in zip(
             METHODS, obstacles, self._influences(cell), np.transpose(cell.effect(self._masses)), strict=True
@@ -160,56 +159,21 @@ class Analysis:
             finite = np.isfinite(cell.estimand.scale.forward(value))
             notes = [obstacle] if obstacle else list(_remarks(cell, finite, (treatment, control)))
             if method == "sbw" and self.weights.infeasible:
-                notes.insert(0, "unadjusted: no weights balance the arms")
-            yield {
-                "estimand": cell.name,
-                "measure": cell.estimand.measure,
-                "arm": cell.treatment.arm,
-                "subgroup": cell.group.subgroup,
-                "level": cell.group.level,
-                "method": method,
-                "estimate": value,
-                "se_influence": np.sqrt(influence @ influence) if finite else np.nan,
-                "note": "; ".join(notes),
-                "treatment_value": treatment,
-                "control_value": control,
-                "n_treatment": cell.treatment.size,
-                "n_control": cell.control.size,
-            }
+                notes.insert(0, Remark.UNBALANCED())
+            yield replace(
+                cell.row(method, value),
+                se_influence=np.sqrt(influence @ influence) if finite else np.nan,
+                treatment_value=treatment,
+                control_value=control,
+                notes=tuple(notes),
+            )
 
 
-def _remarks(cell: Cell, finite: bool, values: tuple[float, float]) -> Iterator[str]:
+def _remarks(cell: Cell, finite: bool, values: tuple[float, float]) -> Iterator[Note]:
     unreached = [side.arm for side, value in zip(cell.sides, values, strict=True) if np.isnan(value)]
-    if unreached and not finite and cell.estimand.measure in ("quantile_difference", "quantile_ratio"):
-        yield f"not estimable: the quantile is not reached in arm {' or '.join(unreached)}"
+    if unreached and not finite and cell.estimand.kind.quantile:
+        yield Remark.NOT_REACHED(arms=" or ".join(unreached))
     elif not finite:
-        yield f"no interval: the estimate is not finite on the {cell.estimand.scale.name} scale"
+        yield Remark.NOT_FINITE(scale=cell.estimand.scale.name)
     if eventless := [side.arm for side in cell.sides if cell.events(side) == 0]:
-        yield f"no events in arm {' or '.join(eventless)}"
-
-
-def estimate(
-    weights: Weights,
-    outcomes: pd.DataFrame,
-    estimands: Mapping[str, Estimand],
-    *,
-    replicates: int = 1500,
-    seed: int = 1,
-    level: float = 0.95,
-    interval: str = "wald",
-    simultaneous: bool = False,
-    subgroups: Sequence[str] | pd.DataFrame = (),
-) -> Result:
-    """Every estimand, adjusted and unadjusted, with a bootstrap that refits the weights in each resample.
-
-    `outcomes` is matched to the baseline by index. `interval` is `wald` or `percentile`. `simultaneous` adds
-    max-t intervals. `subgroups` names baseline columns, or is a table of labels with the baseline's index.
-    """
-    require_settings(level, interval)
-    analysis = Analysis(weights, outcomes, estimands, subgroups=subgroups)
-    draws = analysis.resample(replicates=replicates, seed=seed)
-    result = analysis.result(draws, level=level, interval=interval, simultaneous=simultaneous)
-    if result.fallback_rate > _TOLERATED_SHARE and not weights.infeasible:
-        message = f"{result.fallback_rate:.1%} of resamples could not be balanced. `weights.forecast()` says why."
-        warnings.warn(message, SbwWarning, stacklevel=2)
-    return result
+        yield Remark.NO_EVENTS(arms=" or ".join(eventless))

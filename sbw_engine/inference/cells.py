@@ -1,21 +1,23 @@
 """A cell is one estimand, for one treatment arm against control, in one group of participants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sbw_engine.data.encoding import column_of
 from sbw_engine.data.labels import MISSING_LEVEL, factorise, reading_order
 from sbw_engine.data.population import Population
+from sbw_engine.data.tables import align, column_of
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.contrasts import Comparison, Effect
-from sbw_engine.estimands.estimand import BINARY, Columns, Estimand
+from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import follow_up_ends
-from sbw_engine.inference.outcomes import align
+from sbw_engine.inference.rows import Row
+from sbw_engine.notes import Note, Remark
+from sbw_engine.outcomes import Columns
 
 METHODS = ("sbw", "unadjusted")
 MAX_LEVELS = 50
@@ -87,22 +89,36 @@ class Cell:
             return None
         return self.estimand.kind.compare(self.estimand, self.treatment.columns, self.control.columns)
 
+    def row(self, method: str, estimate: float) -> Row:
+        name, arm, subgroup, level = self.key
+        point = Row(name, self.estimand.measure, arm, subgroup, level, method, estimate, self.estimand.scale.name)
+        return replace(point, n_treatment=self.treatment.size, n_control=self.control.size)
+
     def effect(self, masses: np.ndarray) -> Effect:
         """`masses` has a row for everyone in the trial."""
         if self.comparison is None:
             return Effect(*np.full((3, masses.shape[1]), np.nan))
         return self.comparison.effect(masses[self.treatment.rows], masses[self.control.rows])
 
-    def obstacle(self, weights: np.ndarray) -> str | None:
+    def gradient(self, weights: np.ndarray) -> np.ndarray:
+        """The derivative of the effect, on its inference scale, in everyone's weight. NaN where it has none."""
+        if self.comparison is None or not self.estimand.has_influence:
+            return np.full(weights.size, np.nan)
+        gradient = np.zeros((weights.size, 1))
+        one, zero = self.treatment.rows, self.control.rows
+        gradient[one], gradient[zero] = self.comparison.gradients(weights[one, None], weights[zero, None])
+        return gradient[:, 0]
+
+    def obstacle(self, weights: np.ndarray) -> Note | None:
         """Why there is no estimate with these weights. In the whole population, short follow-up is an error."""
         at = self.estimand.at
         for side in self.sides:
             if not weights[side.rows].any():
-                return f"not estimable: arm {side.arm} has nobody{' with a weight above zero' if side.size else ''}"
+                return (Remark.WEIGHTLESS if side.size else Remark.NOBODY)(arm=side.arm)
             if self.estimand.timed and at is not None:
                 last = follow_up_ends(side.columns[0], side.columns[1], weights[side.rows], at)
                 if last is not None and self.group.subgroup:
-                    return f"not estimable: follow-up in arm {side.arm} ends at {last:g}"
+                    return Remark.FOLLOW_UP_ENDS(arm=side.arm, time=last)
                 if last is not None:
                     raise InputError(
                         f"The estimand {self.name} asks for time {at:g}, but follow-up in arm {side.arm} ends at "
@@ -112,7 +128,5 @@ class Cell:
 
     def events(self, side: Side) -> int | None:
         """By the horizon, if there is one. None for an outcome that has no events."""
-        if self.estimand.timed:
-            time, status = side.columns
-            return int(((status == 1) & (time <= (self.estimand.at or np.inf))).sum())
-        return int(side.columns[0].sum()) if self.estimand.outcome_type == BINARY else None
+        kind = self.estimand.outcome
+        return int(kind.is_event(side.columns, at=self.estimand.at).sum()) if kind.has_events else None

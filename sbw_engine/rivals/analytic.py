@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from sbw_engine.rivals.comparison import Comparison, Fit, delta_method
+from sbw_engine.rivals.problem import Fit, Problem, delta_method
 from sbw_engine.rivals.targets import Target
 
 
-def unadjusted_analytic(comparison: Comparison) -> Fit:
+def unadjusted_analytic(problem: Problem) -> Fit:
     """Sample variances for means and risks, and Greenwood's formula for a time to event."""
-    target, arms = comparison.target, []
-    for arm in comparison.pair:
-        rows = comparison.seen(arm)
-        value = comparison.value[rows]
+    target, arms = problem.target, []
+    for arm in problem.pair:
+        rows = problem.seen(arm)
+        value = problem.value[rows]
         if target.timed:
-            arms.append(_greenwood(target, value, comparison.event[rows]))
+            arms.append(_greenwood(target, value, problem.event[rows]))
         else:
             arms.append((value.mean(), value.var(ddof=1) / value.size))
     summaries, variances = np.transpose(arms)
-    return Fit(*delta_method(comparison, summaries, np.diag(variances)))
+    return Fit(*delta_method(problem, summaries, np.diag(variances)))
 
 
 def _greenwood(target: Target, time: np.ndarray, event: np.ndarray) -> tuple[float, float]:

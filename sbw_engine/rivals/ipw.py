@@ -4,46 +4,46 @@ import numpy as np
 from scipy.special import expit, logit
 
 from sbw_engine.errors import InputError
-from sbw_engine.rivals.comparison import Comparison, Fit, contrast, linked
+from sbw_engine.rivals.problem import Fit, Problem, contrast, linked
 
 _BLOCK_CELLS = 250_000
 _NEWTON_STEPS = 40
 
 
-def ipw_km(comparison: Comparison) -> Fit:
+def ipw_km(problem: Problem) -> Fit:
     """The propensity is a logistic regression in the two arms. A resample where it fails goes unadjusted."""
-    rows = np.flatnonzero(np.isin(comparison.arm, comparison.pair))
-    design = np.column_stack([np.ones(rows.size), comparison.design[rows]])
-    treated = comparison.arm[rows] != 0
+    rows = np.flatnonzero(np.isin(problem.arm, problem.pair))
+    design = np.column_stack([np.ones(rows.size), problem.design[rows]])
+    treated = problem.arm[rows] != 0
 
     def summaries(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weights, failed = stabilised_weights(design, treated, counts)
-        return np.array([_summary(comparison, arm, rows, weights) for arm in comparison.pair]), failed
+        return np.array([_summary(problem, arm, rows, weights) for arm in problem.pair]), failed
 
     observed, failed = summaries(np.ones((1, rows.size)))
     if failed[0]:
         raise InputError("the propensity model did not converge")
-    estimate = contrast(comparison, observed[:, 0])
+    estimate = contrast(problem, observed[:, 0])
 
-    rng, size = np.random.default_rng(comparison.seed), rows.size
+    rng, size = np.random.default_rng(problem.seed), rows.size
     block = max(1, _BLOCK_CELLS // design.size)
     draws, fallbacks = [], 0
-    for start in range(0, comparison.replicates, block):
-        picks = rng.integers(size, size=(min(block, comparison.replicates - start), size))
+    for start in range(0, problem.replicates, block):
+        picks = rng.integers(size, size=(min(block, problem.replicates - start), size))
         picks += size * np.arange(len(picks))[:, None]
         values, failed = summaries(np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape))
-        draws.append(linked(comparison, values))
+        draws.append(linked(problem, values))
         fallbacks += failed.sum()
     drawn = np.concatenate(draws, axis=1)
     control, treatment = drawn[:, np.isfinite(drawn).all(axis=0)]
     if control.size < 2:
         raise InputError("fewer than two resamples have a finite estimate")
-    lost, se = comparison.replicates - control.size, float(np.std(treatment - control, ddof=1))
-    rounding = comparison.rounding * np.abs(comparison.target.slope(observed)).max()
+    lost, se = problem.replicates - control.size, float(np.std(treatment - control, ddof=1))
+    rounding = problem.rounding * np.abs(problem.target.link.slope(observed)).max()
     return Fit(
         estimate,
         se if se > rounding else 0.0,
-        fallback_rate=fallbacks / comparison.replicates,
+        fallback_rate=fallbacks / problem.replicates,
         note=f"{lost} replicate(s) not finite and left out" if lost else "",
     )
 
@@ -71,17 +71,17 @@ def stabilised_weights(design: np.ndarray, treated: np.ndarray, counts: np.ndarr
     return counts * weights, unsettled
 
 
-def _summary(comparison: Comparison, arm: int, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _summary(problem: Problem, arm: int, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """An arm's Kaplan-Meier summary for each row of `weights`, whose columns are the trial's `rows`."""
-    seen = comparison.seen(arm)
+    seen = problem.seen(arm)
     # One step for each participant, events first: the steps at a tie multiply to the usual one.
-    seen = seen[np.lexsort((~comparison.event[seen], comparison.value[seen]))]
-    time, mass = comparison.value[seen], weights[:, np.searchsorted(rows, seen)]
+    seen = seen[np.lexsort((~problem.event[seen], problem.value[seen]))]
+    time, mass = problem.value[seen], weights[:, np.searchsorted(rows, seen)]
     at_risk = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
-    steps = np.flatnonzero(comparison.event[seen] & (time <= comparison.target.at))
+    steps = np.flatnonzero(problem.event[seen] & (time <= problem.target.at))
     hazard = mass[:, steps] / np.maximum(at_risk[:, steps], np.finfo(float).tiny)
     curve = np.cumprod(np.column_stack([np.ones(len(mass)), 1 - hazard]), axis=1)
-    grid = comparison.target.grid(time[steps])
-    offset, coefficients = comparison.target.of_curve(grid)
+    grid = problem.target.grid(time[steps])
+    offset, coefficients = problem.target.of_curve(grid)
     summary = offset + curve[:, np.searchsorted(time[steps], grid, side="right")] @ coefficients
     return np.where(at_risk[:, 0] > 0, summary, np.nan)

@@ -9,9 +9,9 @@ from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.rivals.aipw import aipw_forest, aipw_linear
 from sbw_engine.rivals.analytic import unadjusted_analytic
-from sbw_engine.rivals.comparison import Comparison, Fit
 from sbw_engine.rivals.doubly_robust import doubly_robust
 from sbw_engine.rivals.ipw import ipw_km
+from sbw_engine.rivals.problem import Fit, Problem
 from sbw_engine.rivals.targets import target_of
 from sbw_engine.rivals.working_models import cox, kaplan_meier, weibull
 
@@ -19,7 +19,7 @@ from sbw_engine.rivals.working_models import cox, kaplan_meier, weibull
 @dataclass(frozen=True)
 class Rival:
     label: str
-    fit: Callable[[Comparison], Fit]
+    fit: Callable[[Problem], Fit]
     means: bool = False
     times: bool = False
     needs_forest: bool = False

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from sbw_engine.errors import InputError
 
-SPENDING_FUNCTIONS = ("obrien_fleming", "pocock")
+SPENDING_FUNCTIONS = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 
 _TINY = np.finfo(float).tiny
 _ROUNDING = 1e-8

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.simulation.study import Scenario, Study
 from sbw_engine.simulation.trials import RunBatch, run_batch, run_scenario
 from sbw_engine.simulation.truth import true_values
@@ -38,6 +39,12 @@ def rejections(study: Study, estimand: Estimand, trials: pd.DataFrame) -> np.nda
 def significance_level(study: Study, estimand: Estimand) -> float:
     """A test against a margin is one-sided, at the level that agrees with the interval."""
     return (1 - study.level) / (1 if estimand.margin is None else 2)
+
+
+def distance(estimand: Estimand, truth: float) -> float:
+    """How far an effect, on its inference scale, lies from the null in the direction that is tested."""
+    gap, hypothesis = truth - estimand.tested, Hypothesis.of_margin(estimand)
+    return abs(gap) if hypothesis is None else hypothesis.sign * gap
 
 
 def mean_of(values: np.ndarray | pd.Series) -> Figure:
@@ -84,10 +91,7 @@ def _rows(study: Study, scenario: Scenario, table: pd.DataFrame, truths: dict[st
 
 
 def _null_holds(estimand: Estimand, truth: float) -> bool:
-    gap = truth - estimand.tested
-    if estimand.margin is None:
-        return abs(gap) <= _ROUNDING
-    return (gap if estimand.shown_above_margin else -gap) <= 1e-3 * abs(estimand.tested)
+    return distance(estimand, truth) <= (_ROUNDING if estimand.margin is None else 1e-3 * abs(estimand.tested))
 
 
 def _covers(trials: pd.DataFrame, truth: float) -> pd.Series:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sbw_engine.errors import InputError
 from sbw_engine.inference.cells import METHODS
-from sbw_engine.simulation.performance import mean_of, rejections
+from sbw_engine.simulation.performance import distance, mean_of, rejections
 from sbw_engine.simulation.study import LARGEST_TRIAL, SMALLEST_TRIAL, Scenario, Study
 from sbw_engine.simulation.trials import RunBatch, run_batch, run_scenario
 from sbw_engine.simulation.truth import true_values
@@ -34,8 +34,7 @@ def sample_sizes(study: Study, *, run: RunBatch = run_batch) -> pd.DataFrame:
         truths = true_values(study, scenario.effect)
         for name, estimand in study.estimands.items():
             with np.errstate(all="ignore"):
-                gap = float(estimand.scale.forward(truths[name])) - estimand.tested
-            gap = abs(gap) if estimand.margin is None else gap * (1 if estimand.shown_above_margin else -1)
+                gap = distance(estimand, float(estimand.scale.forward(truths[name])))
             rows += [
                 {**vars(scenario), "estimand": name, "method": method, "target_power": study.target_power}
                 | _search(study, scenario, name, method, gap, run)

@@ -11,9 +11,11 @@ import numpy as np
 
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.inference.intervals import INTERVALS, require_settings
 from sbw_engine.rivals import RIVALS
 from sbw_engine.simulation.generators.base import Generator
 from sbw_engine.simulation.randomisation import RANDOMISATIONS
+from sbw_engine.weighting.balance import choose_balance
 
 SMALLEST_TRIAL, LARGEST_TRIAL = 10, 100_000
 _BATCH = 50
@@ -113,13 +115,11 @@ class Study:
     def _check_settings(self) -> None:
         if self.trials < 2 or self.replicates < 2:
             raise InputError("A study needs at least 2 trials and 2 replicates.")
-        if not 0 <= self.tolerance < math.inf:
-            raise InputError(f"tolerance must be zero or more, but is {self.tolerance}.")
+        choose_balance(self.tolerance)
         if self.seed < 0:
             raise InputError(f"seed must not be negative, but is {self.seed}.")
-        if not 0 < self.level < 1:
-            raise InputError(f"level must lie between 0 and 1, but is {self.level}.")
-        require_known(self.interval, ("wald", "percentile"), "interval")
+        require_known(self.interval, INTERVALS, "interval")
+        require_settings(self.level)
         if len(self.allocation) != 2 or not all(part in range(1, 6) for part in self.allocation):
             raise InputError("allocation must be two whole numbers from 1 to 5: treatment, then control.")
         require_whole_blocks(self.block_size or 0, self.allocation)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sbw_engine.errors import InputError, SbwWarning
 from sbw_engine.estimands.estimand import Estimand
-from sbw_engine.inference.analysis import estimate
+from sbw_engine.estimation import estimate
 from sbw_engine.rivals import RIVALS, sensitivity
 from sbw_engine.simulation.randomisation import simple, stratified_blocks
 from sbw_engine.simulation.study import Batch, Scenario, Study

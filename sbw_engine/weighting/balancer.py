@@ -1,22 +1,21 @@
 """Weights for every arm of a trial, or of a block of its resamples."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
+from sbw_engine.weighting.programme import Programme
 from sbw_engine.weighting.solver import ArmSolver
 
 _GRAM_CELLS = 2**21
 
 
 class Balancer:
-    """The rows of `columns` are grouped by arm, and `arms` has the slice of each."""
+    """The programme's rows are grouped by arm, and `arms` has the slice of each."""
 
-    def __init__(self, columns: np.ndarray, arms: Sequence[slice], tolerance: float) -> None:
-        self.z = np.ones((len(columns), columns.shape[1] + 1))
-        self.z[:, 1:] = columns
-        self.arms = arms
-        self._solvers = [ArmSolver(self.z[rows], tolerance) for rows in arms]
+    def __init__(self, programme: Programme, arms: Iterable[slice]) -> None:
+        self.programme, self.z, self.arms = programme, programme.z, list(arms)
+        self._solvers = [ArmSolver(programme.of(rows)) for rows in self.arms]
 
     def refit(self, counts: np.ndarray, out: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Counts times weights, and for each arm and resample whether it can be balanced.

@@ -10,7 +10,9 @@ from sbw_engine.data.encoding import Block
 from sbw_engine.data.labels import MISSING_LEVEL
 from sbw_engine.data.population import Population
 from sbw_engine.resampling.blocks import count_blocks
+from sbw_engine.weighting.balance import Tolerance
 from sbw_engine.weighting.balancer import Balancer
+from sbw_engine.weighting.programme import Programme
 
 # A level with this many in an arm is lacking from e^-7, or 0.1%, of resamples.
 _SAFE_COUNT = 7
@@ -47,11 +49,11 @@ class Forecast:
         return "\n".join(lines)
 
 
-def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
+def forecast(population: Population, balancer: Balancer, *, replicates: int, seed: int) -> Forecast:
     failures, lacking, other = 0, Counter[tuple[int, str, str]](), Counter[str]()
     probes: list[np.ndarray] = []
     for _, counts in count_blocks(population.size, replicates=replicates, seed=seed):
-        feasible = population.balancer.refit(counts)[1]
+        feasible = balancer.refit(counts)[1]
         failed = ~feasible.all(axis=0)
         if not failed.any():
             continue
@@ -68,15 +70,15 @@ def forecast(population: Population, *, replicates: int, seed: int) -> Forecast:
         Cause(population.blocks[number].name, level, arm, count / replicates, _cure(population, number, level))
         for (number, level, arm), count in lacking.items()
     ]
-    if probes and (block := _hardest_block(population, np.column_stack(probes))):
+    if probes and (block := _hardest_block(population, balancer, np.column_stack(probes))):
         cure = _removal(block)
-        if tolerance := _curing_tolerance(population, np.column_stack(probes)):
+        if tolerance := _curing_tolerance(population, balancer, np.column_stack(probes)):
             cure += f", or allow `balance: {{tolerance: {tolerance:g}}}` (intervals may then be too narrow)"
         causes += [Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count]
     return Forecast(failures / replicates, tuple(sorted(causes, key=lambda cause: -cause.share)))
 
 
-def explain(population: Population, feasible: np.ndarray) -> str:
+def explain(population: Population, balancer: Balancer, feasible: np.ndarray) -> str:
     """Why the trial itself cannot be balanced. `feasible` has one column."""
     everyone = np.ones((population.size, 1))
     reasons = [
@@ -85,7 +87,7 @@ def explain(population: Population, feasible: np.ndarray) -> str:
         f"participant(s) have; {_cure(population, number, level)}"
         for number, level, arm in _lacking_levels(population, everyone, feasible)
     ]
-    if not reasons and (block := _hardest_block(population, everyone)):
+    if not reasons and (block := _hardest_block(population, balancer, everyone)):
         arms = [
             f"arm {arm} ({rows.stop - rows.start} participants)"
             for (arm, rows), fits in zip(population.rows.items(), feasible[:, 0], strict=True)
@@ -114,23 +116,24 @@ def _lacking_levels(
     return found
 
 
-def _hardest_block(population: Population, counts: np.ndarray) -> Block | None:
+def _hardest_block(population: Population, balancer: Balancer, counts: np.ndarray) -> Block | None:
     """The covariate without which most of these resamples could be balanced. Ties go to the least balanced."""
-    design, arms = population.design, list(population.rows.values())
+    design, arms = population.design, balancer.arms
     gaps = np.max([np.abs(design.values[rows].mean(axis=0)) for rows in arms], axis=0)
     suspects = list(dict.fromkeys(design.owners[np.argsort(-gaps, kind="stable")]))[:_PROBED_BLOCKS]
 
     def cured(number: int) -> int:
-        without = Balancer(design.values[:, design.owners != number], arms, population.tolerance)
+        rest = design.values[:, design.owners != number]
+        without = Balancer(Programme.on(rest, tolerance=balancer.programme.tolerance), arms)
         return int(without.refit(counts)[1].all(axis=0).sum())
 
     return population.blocks[max(suspects, key=cured)] if suspects else None
 
 
-def _curing_tolerance(population: Population, counts: np.ndarray) -> float | None:
+def _curing_tolerance(population: Population, balancer: Balancer, counts: np.ndarray) -> float | None:
     """The first round figure that balances nine in ten of these resamples."""
-    for tolerance in (each for each in _TOLERANCES if each > population.tolerance):
-        looser = Balancer(population.design.values, list(population.rows.values()), tolerance)
+    for tolerance in (each for each in _TOLERANCES if each > balancer.programme.tolerance):
+        looser = Balancer(Tolerance(tolerance).programme(population.design), balancer.arms)
         if looser.refit(counts)[1].all(axis=0).mean() >= 0.9:
             return tolerance
     return None

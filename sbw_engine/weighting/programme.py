@@ -1,7 +1,8 @@
-"""One arm's weights from a general solver, which shares nothing with Newton's method."""
+"""The problem that weights solve, and its answer from a general solver that shares nothing with Newton's method."""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,20 +14,40 @@ _SETTINGS: dict[str, dict[str, float]] = {
 }
 
 
+@dataclass(frozen=True)
+class Programme:
+    """Minimise |w - 1|^2 over w >= 0, with the weighted means of `z` on target. Its first column is ones.
+
+    Any other mean may miss by `tolerance`.
+    """
+
+    z: np.ndarray
+    tolerance: float = 0.0
+
+    @classmethod
+    def on(cls, columns: np.ndarray, *, tolerance: float = 0.0) -> "Programme":
+        z = np.ones((len(columns), columns.shape[1] + 1))
+        z[:, 1:] = columns
+        return cls(z, tolerance)
+
+    def of(self, rows: slice | np.ndarray) -> "Programme":
+        return replace(self, z=self.z[rows])
+
+
 class Unsolved(SbwError):
     """No solver could say whether weights exist."""
 
 
 def solve_programme(
-    z: np.ndarray,
+    programme: Programme,
     shares: np.ndarray,
     target: np.ndarray,
-    tolerance: float,
     solvers: Sequence[str] = ("ECOS", "CLARABEL"),
 ) -> np.ndarray | None:
-    """None if no weights exist. `z` starts with a column of ones, and `shares` sum to one."""
+    """None if no weights exist. `shares` are the rows' counts, and sum to one."""
     import cvxpy as cp
 
+    z, tolerance = programme.z, programme.tolerance
     counts = shares * len(shares)
     weights = cp.Variable(len(z), nonneg=True)
     gaps = (z.T * counts) @ weights - len(z) * target
@@ -54,3 +75,24 @@ def solve_programme(
     if infeasible:
         return None
     raise Unsolved(f"{' and '.join(solvers)} could not settle the weights.")
+
+
+def optimality_gap(programme: Programme, weights: np.ndarray) -> float:
+    """Optimal weights balance, and are max(0, z lambda), with lambda pulling only on the bounds that bind."""
+    from scipy.optimize import lsq_linear
+
+    z, tolerance = programme.z, programme.tolerance
+    gaps = weights @ z / len(z) - np.eye(z.shape[1])[0]
+    imbalance = max(abs(gaps[0]), np.abs(gaps[1:]).max(initial=0) - tolerance)
+    binding = np.append(True, np.abs(gaps[1:]) >= tolerance - 1e-8)
+    pull = -np.sign(gaps) * (np.arange(gaps.size) > 0) * (tolerance > 1e-8)
+    bounds = np.where(pull > 0, 0, -np.inf)[binding], np.where(pull < 0, 0, np.inf)[binding]
+    z, fitted_rows = z[:, binding], weights > 0
+    for _ in range(20):
+        factor = np.asarray(np.linalg.qr(np.column_stack([z, weights])[fitted_rows], mode="r"))
+        linear = z @ lsq_linear(factor[:, :-1], factor[:, -1], bounds, method="bvls", tol=1e-14).x
+        # Where the positive rows leave lambda free, a zero weight that comes out positive pins it down.
+        if not (wrong := ~fitted_rows & (linear > 1e-9)).any():
+            break
+        fitted_rows[np.argmax(wrong * linear)] = True
+    return float(max(imbalance, np.abs(np.maximum(linear, 0) - weights).max()))

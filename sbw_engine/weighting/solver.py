@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sbw_engine.weighting.programme import Unsolved, solve_programme
+from sbw_engine.weighting.programme import Programme, Unsolved, solve_programme
 
 _BALANCED = 1e-10
 # Lets a singular system be solved. If it has no solution, lambda comes out huge and proves that.
@@ -27,11 +27,11 @@ _MOST_PRODUCTS = 80_000_000
 
 
 class ArmSolver:
-    """`z` has the arm's rows, with a first column of ones."""
+    """`programme` has the arm's rows alone."""
 
-    def __init__(self, z: np.ndarray, tolerance: float) -> None:
-        self.z = z
-        self.tolerance = tolerance
+    def __init__(self, programme: Programme) -> None:
+        self.programme, self.tolerance = programme, programme.tolerance
+        self.z = z = programme.z
         self._longest_row = np.sqrt(np.einsum("ij,ij->i", z[:, 1:], z[:, 1:]).max())
         self._identity = np.eye(z.shape[1])
 
@@ -100,7 +100,7 @@ class ArmSolver:
             drawn = share > 0
             # A problem that no solver settles is on the edge of feasibility, and counts as beyond it.
             with suppress(Unsolved):
-                found = solve_programme(self.z[drawn], share[drawn], target, self.tolerance)
+                found = solve_programme(self.programme.of(drawn), share[drawn], target)
                 if found is not None:
                     weights[drawn, column], feasible[column] = found, True
         return np.where(weights < _ZERO_WEIGHT, 0.0, weights), feasible

@@ -12,20 +12,27 @@ from sbw_engine.data.covariates import Covariate, Interaction
 from sbw_engine.data.population import Population, gather_population
 from sbw_engine.errors import InfeasibleError, InputError, SbwWarning, require_choice
 from sbw_engine.threads import single_thread
+from sbw_engine.weighting.balance import Balance, choose_balance
+from sbw_engine.weighting.balancer import Balancer
 from sbw_engine.weighting.feasibility import Forecast, explain, forecast
 
+IF_INFEASIBLE = ("error", "unadjusted")
 DENOMINATOR = "the standard deviation of the whole trial, unweighted, with divisor n - 1"
 
 
 class Weights:
     """Weights that average one in each arm and match it to the whole trial's means. Made by `fit_weights`."""
 
-    def __init__(self, population: Population, masses: np.ndarray, infeasible: str | None) -> None:
-        self.population = population
+    def __init__(self, population: Population, rule: Balance, masses: np.ndarray, infeasible: str | None) -> None:
+        self.population, self.rule = population, rule
         self.masses = masses
         self.masses.flags.writeable = False
         self.infeasible = infeasible
         """Why no weights exist and all are one, or None."""
+
+    @cached_property
+    def balancer(self) -> Balancer:
+        return _balancer(self.population, self.rule)
 
     @property
     def values(self) -> pd.Series:
@@ -49,7 +56,7 @@ class Weights:
 
     @property
     def tolerance(self) -> float:
-        return self.population.tolerance
+        return self.rule.tolerance
 
     @property
     def design(self) -> pd.DataFrame:
@@ -101,7 +108,7 @@ class Weights:
     def forecast(self, *, replicates: int = 1500, seed: int = 1) -> Forecast:
         """How many of the bootstrap's resamples will be infeasible, and why. It needs no outcome."""
         with single_thread():
-            found = forecast(self.population, replicates=replicates, seed=seed)
+            found = forecast(self.population, self.balancer, replicates=replicates, seed=seed)
         return Forecast(1.0, found.causes) if self.infeasible else found
 
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
@@ -148,16 +155,18 @@ def fit_weights(
     observed combination. `tolerance` lets a mean miss by that many standard deviations. Where no weights
     exist, `if_infeasible="unadjusted"` gives weights of one and a warning in place of an InfeasibleError.
     """
-    require_choice("if_infeasible", if_infeasible, ("error", "unadjusted"))
+    require_choice("if_infeasible", if_infeasible, IF_INFEASIBLE)
+    rule = choose_balance(tolerance)
     with single_thread():
-        population = gather_population(baseline, arm, control, covariates, strata, tolerance)
-        masses, feasible = population.balancer.refit(np.ones((population.size, 1)))
-        reason = None if feasible.all() else explain(population, feasible)
+        population = gather_population(baseline, arm, control, covariates, strata, drop_redundant=rule.drops_redundant)
+        balancer = _balancer(population, rule)
+        masses, feasible = balancer.refit(np.ones((population.size, 1)))
+        reason = None if feasible.all() else explain(population, balancer, feasible)
     if reason and if_infeasible == "error":
         raise InfeasibleError(reason)
     if reason:
         warnings.warn(f"The analysis is unadjusted. {reason}", SbwWarning, stacklevel=2)
-    return Weights(population, masses[:, 0], reason)
+    return Weights(population, rule, masses[:, 0], reason)
 
 
 def restore_weights(
@@ -172,9 +181,14 @@ def restore_weights(
     infeasible: str | None = None,
 ) -> Weights:
     """Weights that were fitted earlier, exactly as they were."""
+    rule = choose_balance(tolerance)
     with single_thread():
-        population = gather_population(baseline, arm, control, covariates, strata, tolerance)
+        population = gather_population(baseline, arm, control, covariates, strata, drop_redundant=rule.drops_redundant)
     masses = values.reindex(population.table.index).to_numpy(float, copy=True)
     if len(values) != population.size or not (masses >= 0).all():
         raise InputError("The weights are not those of this baseline's participants.")
-    return Weights(population, masses, infeasible)
+    return Weights(population, rule, masses, infeasible)
+
+
+def _balancer(population: Population, rule: Balance) -> Balancer:
+    return Balancer(rule.programme(population.design), population.rows.values())

@@ -8,12 +8,17 @@ import sbw_dagster
 import sbw_engine
 
 ROOT = Path(__file__).parents[2]
-# Each part of the plugin may import only from those after it.
-LAYERS = [
-    "cli", "definitions", "launch", "instance", "refusals", "executors", "examples", "portfolio", "studies", "views",
-    "pipeline", "report", "audit", "analysis", "intake", "plan", "readers", "store", "csv_text", "spelling", "errors",
-    "checks",
-]  # fmt: skip
+# Each part of a package may import only from those before it.
+LAYERS = {
+    "sbw_engine": [
+        "errors", "threads", "notes", "data", "outcomes", "resampling", "weighting", "estimands", "inference",
+        "sequential", "diagnostics", "estimation", "rivals", "simulation", "pooling",
+    ],
+    "sbw_dagster": [
+        "errors", "plan", "sources", "record", "report", "pipeline", "portfolio", "studies", "runtime", "definitions",
+        "examples", "cli",
+    ],
+}  # fmt: skip
 
 
 def _imports(package):
@@ -24,19 +29,23 @@ def _imports(package):
                 yield from ((path.relative_to(ROOT / package), (prefix + name.name).split(".")) for name in node.names)
 
 
-def test_the_plugins_imports_point_one_way():
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_point_one_way_in_the_order_that_the_docs_give(package):
+    layers = LAYERS[package]
     own = [
         (Path(path.parts[0]).stem, name[1])
-        for path, name in _imports("sbw_dagster")
-        if name[0] == "sbw_dagster" and path.name not in ("definitions.py",) and path != Path("__init__.py")
+        for path, name in _imports(package)
+        if name[0] == package and path.name != "definitions.py" and path != Path("__init__.py")
     ]
     assert len(own) > 100
-    assert {(part, used) for part, used in own if LAYERS.index(used) < LAYERS.index(part)} == set()
+    assert {(part, used) for part, used in own if layers.index(used) > layers.index(part)} == set()
+    table = (ROOT / "docs" / "architecture.md").read_text().split(f"| `{package}` |")[1].split("\n\n")[0]
+    assert [name for row in table.splitlines()[2:] for name in re.findall(r"`(\w+)`", row.split("|")[1])] == layers
 
 
 def test_no_step_knows_dagster():
     users = {Path(path.parts[0]).stem for path, name in _imports("sbw_dagster") if name[0].startswith("dagster")}
-    assert "definitions" in users and users <= set(LAYERS[: LAYERS.index("portfolio")])
+    assert "definitions" in users and users <= {"runtime", "definitions", "examples", "cli"}
 
 
 def test_the_engine_knows_neither_the_plugin_nor_files():

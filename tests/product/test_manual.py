@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from sbw_dagster.cli.parser import build_parser
-from sbw_dagster.pipeline.checks import RULES
+from sbw_dagster.pipeline.rules import RULES
 from sbw_dagster.studies.building import build_study
 from sbw_dagster.studies.model import StudyFile, load_study
 

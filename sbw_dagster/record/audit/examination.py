@@ -12,7 +12,7 @@ from sbw_dagster.record.audit.recomputation import estimate_faults, weight_fault
 from sbw_dagster.record.audit.timeline import timeline
 from sbw_dagster.record.audit.verdict import Audit, Finding
 from sbw_dagster.record.recall import departed_plan
-from sbw_dagster.record.store import History, Kind, Ledger, Store
+from sbw_dagster.record.store import History, Ledger, Store, facts
 from sbw_dagster.record.store.ledger import file_faults
 from sbw_engine.errors import SbwError
 
@@ -30,7 +30,7 @@ def audit_trial(
     lodged = [_digest(text) for text in expect]
     entries, broken = Ledger(store, plan.trial).scan()
     history = History(entries)
-    if not broken and not history.of(Kind.FREEZE):
+    if not broken and not history.of(facts.Freeze):
         broken = [f"{store.root} holds no freeze of {plan.trial}, so there is nothing to vouch for."]
     findings = [
         Finding("chain", "Each entry follows the one before, and none is missing", tuple(broken)),
@@ -87,7 +87,7 @@ def _plan_faults(plan: Plan, history: History) -> Iterator[str]:
 
 
 def _lodged_faults(history: History, lodged: Sequence[str]) -> Iterator[str]:
-    known = [*history.by_digest, *(freeze.facts["seal"] for freeze in history.of(Kind.FREEZE))]
+    known = [*history.by_digest, *(freeze.facts.seal for freeze in history.of(facts.Freeze))]
     for digest in lodged:
         if not any(full.startswith(digest) for full in known):
             yield f"No entry or seal has the digest {digest}: this is not the record that was lodged."

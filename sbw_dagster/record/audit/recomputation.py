@@ -8,42 +8,43 @@ import pandas as pd
 from sbw_dagster.plan.weights import fit
 from sbw_dagster.record.recall import (
     combine_shards,
+    frozen_plan,
     shards_of,
     stored_analysis,
     stored_plan,
     stored_sealed_baseline,
 )
 from sbw_dagster.record.seal import plan_fingerprint, seal, table_fingerprint
-from sbw_dagster.record.store import History, Kind
+from sbw_dagster.record.store import History, facts
+from sbw_engine.inference.rows import KEY
 
 # Wide enough for another machine's arithmetic, and far too narrow to move a conclusion.
 _TOLERANCE = 1e-6
-_ROW_KEY = ["estimand", "arm", "subgroup", "level", "method"]
 
 
 def weight_faults(history: History) -> Iterator[str]:
-    for freeze in history.of(Kind.FREEZE):
-        plan, baseline = stored_plan(freeze), history.parent(freeze, "baseline")
+    for freeze in history.of(facts.Freeze):
+        plan, baseline = stored_plan(freeze), history.parent(freeze, facts.Baseline)
         frozen = freeze.table("weights")
-        again = fit(plan, baseline.table("baseline"), baseline.facts["control"])
+        again = fit(plan, baseline.table("baseline"), baseline.facts.control)
         refitted = pd.DataFrame({"arm": again.arm, "weight": again.values})
         if not _agree(frozen.reset_index(), refitted.reset_index(), ["id", "arm"], ["weight"]):
             yield f"The weights in {freeze.folder.name} do not follow from its baseline and plan."
         sealed = seal(plan, table_fingerprint(stored_sealed_baseline(baseline)), frozen["weight"])
-        if (sealed, plan_fingerprint(plan)) != (freeze.facts["seal"], freeze.facts["plan"]):
+        if (sealed, plan_fingerprint(plan)) != (freeze.facts.seal, freeze.facts.plan):
             yield f"The seal in {freeze.folder.name} is not that of its plan, baseline and weights."
 
 
 def estimate_faults(history: History) -> Iterator[str]:
-    for estimates in history.of(Kind.ESTIMATES):
-        outcomes = history.parent(estimates, "outcomes")
-        plan = stored_plan(history.parent(outcomes, "freeze"))
+    for estimates in history.of(facts.Estimates):
+        outcomes = history.parent(estimates, facts.Outcomes)
+        plan = frozen_plan(history, outcomes)
         analysis = stored_analysis(history, outcomes)
-        if not _agree(estimates.table("estimates"), analysis.estimates(), _ROW_KEY, ["estimate"]):
+        if not _agree(estimates.table("estimates"), analysis.estimates(), KEY, ["estimate"]):
             yield f"The estimates in {estimates.folder.name} do not follow from the stored weights and outcomes."
-        for results in history.children(estimates, Kind.RESULTS):
+        for results in history.children(estimates, facts.Results):
             again = combine_shards(plan, analysis, shards_of(history, results)).to_frame()
-            if not _agree(results.table("results"), again, _ROW_KEY, ["estimate", "se", "lower", "upper", "p_value"]):
+            if not _agree(results.table("results"), again, KEY, ["estimate", "se", "lower", "upper", "p_value"]):
                 yield f"The results in {results.folder.name} do not follow from the stored resamples."
 
 

@@ -3,41 +3,34 @@
 import io
 import json
 from dataclasses import dataclass, field, fields
-from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
 
 from sbw_dagster.errors import Check, RecordError
 from sbw_dagster.record.store.encoding import fingerprint, json_bytes, json_fingerprint
+from sbw_dagster.record.store.facts import KINDS, Facts
 
 ENTRY_FILE = "entry.json"
 RESTORE = "Restore it from a backup or a copy of the store."
 
 
-class Kind(StrEnum):
-    COUNT = "count"
-    BASELINE = "baseline"
-    FREEZE = "freeze"
-    OPENING = "opening"
-    OUTCOMES = "outcomes"
-    UNCHANGED = "unchanged"
-    ESTIMATES = "estimates"
-    SHARD = "shard"
-    RESULTS = "results"
-    REPORT = "report"
-    AMENDMENT = "amendment"
+F = TypeVar("F", bound=Facts)
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`parents` are the digests of the entries that went in, by role; `files` fingerprint what came out."""
+class Entry(Generic[F]):
+    """`parents` are the digests of the entries that went in, by role; `files` fingerprint what came out.
+
+    `stated` is `facts` as it is stored.
+    """
 
     trial: str
     number: int
     previous: str | None
-    kind: Kind
+    kind: str
     look: str | None
     plan_version: int
     time: str
@@ -46,13 +39,13 @@ class Entry:
     software: dict[str, str]
     parents: dict[str, str]
     files: dict[str, str]
-    facts: dict[str, Any]
+    stated: dict[str, Any]
     checks: tuple[Check, ...]
     digest: str
     folder: Path = field(compare=False)
 
     @classmethod
-    def load(cls, folder: Path) -> "Entry":
+    def load(cls, folder: Path) -> "Entry[Any]":
         """Read an entry, refusing one whose bytes are not those that its own digest describes."""
         path = folder / ENTRY_FILE
         content = read_stored(path)
@@ -60,11 +53,22 @@ class Entry:
             record = json.loads(content)
             body = {key: value for key, value in record.items() if key != "digest"}
             if json_bytes(record) == content and json_fingerprint(body) == record["digest"]:
-                record |= {"kind": Kind(body["kind"]), "checks": tuple(Check(**c) for c in body["checks"])}
+                record |= {
+                    "kind": KINDS[body["kind"]].kind,
+                    "stated": body["facts"],
+                    "checks": tuple(Check(**c) for c in body["checks"]),
+                }
                 return cls(folder=folder, **{f.name: record[f.name] for f in fields(cls) if f.compare})
         except (ValueError, KeyError, TypeError, AttributeError):
             pass
         raise RecordError(f"{path} does not match its fingerprint. {RESTORE}")
+
+    @cached_property
+    def facts(self) -> F:
+        try:
+            return cast(F, KINDS[self.kind].model_validate(self.stated))
+        except ValueError:
+            raise RecordError(f"{self.folder / ENTRY_FILE} lacks the facts of its kind. {RESTORE}") from None
 
     def read(self, name: str) -> bytes:
         """A file's content. No stored file is used except through this check."""
@@ -80,7 +84,7 @@ class Entry:
         return json.loads(self.read(f"{name}.json"))
 
 
-def folder_name(number: int, look: str | None, kind: Kind) -> str:
+def folder_name(number: int, look: str | None, kind: str) -> str:
     return "-".join(filter(None, [f"{number:04d}", look, kind]))
 
 

@@ -10,7 +10,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from itertools import pairwise
 from typing import Any
@@ -18,7 +18,8 @@ from typing import Any
 from sbw_dagster.errors import Check, RecordError
 from sbw_dagster.record.store.durable import sweep, write_file, write_folder
 from sbw_dagster.record.store.encoding import fingerprint, json_bytes, json_fingerprint
-from sbw_dagster.record.store.entry import ENTRY_FILE, RESTORE, Entry, Kind, folder_name, read_stored
+from sbw_dagster.record.store.entry import ENTRY_FILE, RESTORE, Entry, F, folder_name, read_stored
+from sbw_dagster.record.store.facts import Amendment, Shard
 from sbw_dagster.record.store.folder import HEAD_FILE, Store
 from sbw_dagster.record.store.history import History
 
@@ -84,15 +85,14 @@ class Ledger:
 
     def append(
         self,
-        kind: Kind,
+        facts: F,
         look: str | None,
         *,
         run_id: str | None = None,
-        parents: Mapping[str, Entry] | None = None,
+        parents: Sequence[Entry] = (),
         files: Mapping[str, bytes] | None = None,
-        facts: Mapping[str, Any] | None = None,
         checks: Sequence[Check] = (),
-    ) -> Entry:
+    ) -> Entry[F]:
         files = files or {}
         with self.lock():
             history = self.history()
@@ -104,19 +104,19 @@ class Ledger:
                 "trial": self.trial,
                 "number": number,
                 "previous": last and last.digest,
-                "kind": kind,
+                "kind": facts.kind,
                 "look": look,
-                "plan_version": history.plan_version + (kind is Kind.AMENDMENT),
+                "plan_version": history.plan_version + isinstance(facts, Amendment),
                 "time": utc_now(),
                 "user": _user(),
                 "run_id": run_id,
                 "software": software_versions(),
-                "parents": {role: parent.digest for role, parent in (parents or {}).items()},
+                "parents": {_role(parent): parent.digest for parent in parents},
                 "files": {name: fingerprint(content) for name, content in files.items()},
-                "facts": facts or {},
+                "facts": facts.model_dump(),
                 "checks": [asdict(check) for check in checks],
             })  # fmt: skip
-            folder = self.folder / folder_name(number, look, kind)
+            folder = self.folder / folder_name(number, look, facts.kind)
             write_folder(folder, {**files, ENTRY_FILE: json_bytes({**body, "digest": json_fingerprint(body)})})
             entry = Entry.load(folder)
             self._write_head(entry)
@@ -180,6 +180,10 @@ def file_faults(entries: Sequence[Entry]) -> list[str]:
     return faults
 
 
+def _role(parent: Entry) -> str:
+    return f"shard {parent.facts.shard}" if isinstance(parent.facts, Shard) else parent.kind
+
+
 def _user() -> str:
     """The account that runs this process, which unlike $USER cannot be set at will."""
     try:
@@ -198,5 +202,7 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
     value = value.item() if hasattr(value, "item") else value
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -14,7 +14,7 @@ def distributions(result: Result, effect: Effect) -> dict[str, Markup]:
     """By treatment arm, on one axis. It spans all the finite replicates, so that a stray one shows."""
     drawn = {
         comparison.arm: {
-            series: result.replicates(effect.name, comparison.adjusted["arm"], method)
+            series: result.replicates(effect.name, comparison.adjusted.arm, method)
             for series, method in ((ADJUSTED, "sbw"), (UNADJUSTED, "unadjusted"))
         }
         for comparison in effect.overall

@@ -1,5 +1,6 @@
 """The report with results by arm."""
 
+from sbw_dagster.plan.outcomes import follow_up
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.forest import forest_plot
 from sbw_dagster.report.formatting import level
@@ -8,8 +9,7 @@ from sbw_dagster.report.trial import balance, monitoring
 from sbw_dagster.report.trial.bootstrap import distributions
 from sbw_dagster.report.trial.curves import LABEL_SHARE, gather_curves
 from sbw_dagster.report.trial.effects import METHODS, gather_effects, overall_panels
-from sbw_dagster.report.trial.follow_up import assumptions, follow_up, pooled_follow_up
-from sbw_dagster.report.trial.methods import methods_paragraphs
+from sbw_dagster.report.trial.methods import assumptions, methods_paragraphs
 from sbw_dagster.report.trial.sensitivity import sensitivity_panels
 from sbw_dagster.report.trial.subgroups import coherence_rows, subgroup_panels
 
@@ -19,12 +19,12 @@ def closed_page(content: ClosedContent) -> str:
     plan = pooled.plan
     effects, arms = gather_effects(content), balance.gather_arms(weights)
     outcomes = pooled.outcomes.reindex(weights.values.index)
-    seen = pooled_follow_up(plan, outcomes)
-    by_arm = {arm.label: outcomes[arm.members] for arm in arms}
+    seen = follow_up(plan, outcomes)
+    by_arm = {arm.label: follow_up(plan, outcomes[arm.members]) for arm in arms}
     nominal = len(plan.looks) > 1
     confidence = f"{'nominal ' if nominal else ''}{level(plan.inference.level)} CI".replace(" ", "\N{NO-BREAK SPACE}")
     columns = [f"{method} ({confidence})" for method in METHODS]
-    rivals = [] if content.sensitivity is None else sensitivity_panels(content.sensitivity, effects)
+    rivals = sensitivity_panels(content.sensitivity, effects)
     subgroups = subgroup_panels(result, effects) if plan.subgroups else []
     return render_page(
         "trial/closed.html",
@@ -40,10 +40,7 @@ def closed_page(content: ClosedContent) -> str:
         boundary_plot=monitoring.boundary_plot(content.tests) if content.tests else None,
         boundary_legend=monitoring.LINES,
         forest=forest_plot(overall_panels(effects), label="Estimand", columns=columns, legend=METHODS),
-        follow_up={
-            name: {label: follow_up(name, outcome, rows) for label, rows in by_arm.items()}
-            for name, outcome in plan.outcomes.items()
-        },
+        follow_up={name: {label: counts[name] for label, counts in by_arm.items()} for name in plan.outcomes},
         assumptions=[text for name, o in plan.outcomes.items() for text in assumptions(name, o, seen[name])],
         subgroups=subgroups and forest_plot(subgroups, columns=["n", *columns], legend=METHODS),
         coherence=coherence_rows(result) if subgroups else [],

@@ -42,7 +42,7 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
     gathered = []
     for name, outcome in plan.outcomes.items():
         users = [key for key, estimand in plan.estimands.items() if estimand.outcome == name]
-        if outcome.type != "time_to_event" or not users:
+        if not outcome.kind.timed or not users:
             continue
         observed = content.pooled.outcomes.reindex(content.weights.values.index)
         followed = observed[f"{name}.time"].where(observed[f"{name}.status"].notna()).to_numpy(float)

@@ -1,6 +1,6 @@
 """The results' rows, paired as adjusted and unadjusted and grouped by estimand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,17 +12,16 @@ from sbw_dagster.report.forest import Mark, Panel, Row
 from sbw_dagster.report.formatting import decimals_for, interval
 from sbw_dagster.report.series import ADJUSTED, UNADJUSTED, Series
 from sbw_engine import Estimand
-from sbw_engine.estimands.scales import LOG, RISK_DIFFERENCE
-
-Record = Mapping[Any, Any]
-"""A row of `Result.details()`, or of the sensitivity table."""
+from sbw_engine.estimands.scales import LOG
+from sbw_engine.inference.rows import Row as Record
+from sbw_engine.notes import Remark, sentence
 
 METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
-_SHOWN_ANYWAY = ("one-sided p for", "the interval passes through")
+_SHOWN_ANYWAY = (Remark.ONE_SIDED, Remark.THROUGH_INFINITY)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Pair:
     """One treatment arm against control, in the whole population or in one level of a subgroup."""
 
     adjusted: Record
@@ -30,17 +29,11 @@ class Comparison:
 
     @property
     def arm(self) -> str:
-        return str(self.adjusted["arm"])
+        return self.adjusted.arm
 
     @property
     def records(self) -> tuple[Record, Record]:
         return self.adjusted, self.unadjusted
-
-    @property
-    def extra_participants(self) -> float:
-        """Variance falls as 1 / n, so an unadjusted analysis needs n (1 + gain) to be as precise."""
-        row = self.adjusted
-        return float(row["efficiency_gain"] * (row["n_treatment"] + row["n_control"]))
 
     @property
     def note(self) -> str:
@@ -59,13 +52,13 @@ class Effect:
     label: str
     outcome: str
     estimand: Estimand
-    overall: Sequence[Comparison]
-    within_subgroups: Sequence[Comparison]
+    overall: Sequence[Pair]
+    within_subgroups: Sequence[Pair]
 
     @property
     def decimals(self) -> int | None:
         rows = [row for comparison in self.overall for row in comparison.records]
-        return decimals_for([(row["lower"], row["upper"]) for row in rows], null=self.estimand.null)
+        return decimals_for([(row.lower, row.upper) for row in rows], null=self.estimand.null)
 
     @property
     def caption(self) -> str:
@@ -74,17 +67,17 @@ class Effect:
     @property
     def test_remark(self) -> str:
         """What the p-values test, where that is not the usual null."""
-        parts = (part for pair in self.overall for part in pair.adjusted["note"].split("; "))
-        return next((f"{part.capitalize()}." for part in parts if part.startswith(_SHOWN_ANYWAY[0])), "")
+        notes = (note for pair in self.overall for note in pair.adjusted.notes)
+        return next((f"{str(note).capitalize()}." for note in notes if note.code is Remark.ONE_SIDED), "")
 
     @property
     def spacing(self) -> Spacing:
         return spacing_of(self.estimand)
 
     def text(self, row: Record) -> str:
-        return interval(row["estimate"], row["lower"], row["upper"], self.decimals)
+        return interval(row.estimate, row.lower, row.upper, self.decimals)
 
-    def row(self, label: str, comparison: Comparison, *, before: Sequence[str] = (), **options: Any) -> Row:
+    def row(self, label: str, comparison: Pair, *, before: Sequence[str] = (), **options: Any) -> Row:
         """A forest plot's row, with both methods' marks and intervals."""
         return Row(
             label,
@@ -107,26 +100,22 @@ class Effect:
 
 def own_note(row: Record) -> str:
     """Without what the page shows in any case: the side of a margin, and an interval through infinity."""
-    return "; ".join(part for part in row["note"].split("; ") if not part.startswith(_SHOWN_ANYWAY))
+    return sentence(note for note in row.notes if note.code not in _SHOWN_ANYWAY)
 
 
 def spacing_of(estimand: Estimand) -> Spacing:
     """Ratios and numbers needed to treat are drawn on the scale on which their intervals are formed."""
-    return "log" if estimand.scale is LOG else "reciprocal" if estimand.scale is RISK_DIFFERENCE else "linear"
+    return "log" if estimand.scale is LOG else "reciprocal" if estimand.scale.has_pole else "linear"
 
 
 def mark(row: Record, series: Series) -> Mark:
-    return Mark(row["estimate"], row["lower"], row["upper"], series)
+    return Mark(row.estimate, row.lower, row.upper, series)
 
 
 def gather_effects(content: ClosedContent) -> list[Effect]:
-    cells: dict[str, dict[tuple[str, ...], dict[str, Record]]] = {name: {} for name in content.estimands}
-    for row in content.result.details().to_dict("records"):
-        key = (row["arm"], row["subgroup"], row["level"])
-        cells[row["estimand"]].setdefault(key, {})[row["method"]] = row
-    effects = []
+    rows, effects = content.result.rows, []
     for name, estimand in content.estimands.items():
-        pairs = [Comparison(cell["sbw"], cell["unadjusted"]) for cell in cells[name].values()]
+        pairs = [Pair(*pair) for pair in zip(rows[::2], rows[1::2], strict=True) if pair[0].estimand == name]
         planned = content.pooled.plan.estimands[name]
         effects.append(
             Effect(
@@ -134,8 +123,8 @@ def gather_effects(content: ClosedContent) -> list[Effect]:
                 estimand_label(content.pooled.plan, name),
                 planned.outcome + (f" with {planned.other}" if planned.other else ""),
                 estimand,
-                [pair for pair in pairs if not pair.adjusted["subgroup"]],
-                [pair for pair in pairs if pair.adjusted["subgroup"]],
+                [pair for pair in pairs if not pair.adjusted.subgroup],
+                [pair for pair in pairs if pair.adjusted.subgroup],
             )
         )
     return effects
@@ -145,7 +134,7 @@ def estimand_label(plan: Plan, name: str) -> str:
     """The engine's label, with a horizon's unit, and an ordinal threshold's own name in place of its rank."""
     estimand, planned = engine_estimand(plan, name), plan.estimands[name]
     outcome = plan.outcomes[planned.outcome]
-    if planned.at is not None and outcome.type == "ordinal":
+    if planned.at is not None and outcome.kind.ranked:
         return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
     if planned.at is not None and estimand.timed and (unit := time_unit(plan, planned.outcome)):
         return f"{estimand.label} {unit.removesuffix('s') if estimand.at == 1 else unit}"

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.sections import Covariate
+from sbw_dagster.plan.sections import Covariate, Impute, Outcome
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.formatting import count, exact, level, listed, percent
 from sbw_dagster.report.trial.effects import gather_effects
-from sbw_dagster.report.trial.follow_up import FollowUp, assumptions
+from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.outcomes.kind import FollowUp
+from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
 
 _TRANSFORMS = {
     "log": "its logarithm",
@@ -17,7 +19,6 @@ _TRANSFORMS = {
     "trig": "its sine and cosine",
 }
 _MISSING = {"mean": "missing values set to the mean", "indicator": "with an indicator of missingness"}
-_SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 
 
 def methods_paragraphs(content: ClosedContent, seen: Mapping[str, FollowUp]) -> list[str]:
@@ -45,11 +46,10 @@ def _weighting(content: ClosedContent) -> Iterator[str]:
     if weights.infeasible:
         yield f"No weights could balance {listed(terms)}, so, as planned for that case, every weight was one."
     elif terms:
-        closely = f"to within {exact(weights.tolerance)} standard deviations" if weights.tolerance else "exactly"
         yield (
             "Each arm was given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke "
-            f"2026): the least variable non-negative weights under which it matches the population {closely} "
-            f"in the means of {listed(terms)}."
+            f"2026): the least variable non-negative weights under which it matches the population "
+            f"{weights.rule.closeness} in the means of {listed(terms)}."
         )
     else:
         yield "No covariate was balanced, so every weight was one."
@@ -96,7 +96,7 @@ def _inference(content: ClosedContent) -> Iterator[str]:
         yield f"The {percent(fallback)} of resamples that could not be balanced used weights of one."
     sides = "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
     yield (
-        f"Intervals are {level(rule.level)} {rule.interval.replace('wald', 'Wald')} intervals, formed on each "
+        f"Intervals are {level(rule.level)} {INTERVALS[rule.interval].title} intervals, formed on each "
         f"measure's inference scale. P-values are from Wald tests, {sides}two-sided."
     )
     if rule.simultaneous:
@@ -109,6 +109,27 @@ def _looks(plan: Plan) -> Iterator[str]:
     if rule := plan.monitoring:
         yield (
             f"The estimand {rule.estimand} was monitored over {len(plan.looks)} look(s) at a one-sided level of "
-            f"{exact(rule.alpha)}, with Lan-DeMets spending of {_SPENDING[rule.spending]} type. Each boundary "
+            f"{exact(rule.alpha)}, with Lan-DeMets spending of {SPENDING_FUNCTIONS[rule.spending]} type. Each boundary "
             "used the correlation between looks, estimated from participants' influence values."
         )
+
+
+def assumptions(name: str, outcome: Outcome, seen: FollowUp) -> list[str]:
+    """Sentences on the outcome's missing values. There are none when it is complete."""
+    sentences = []
+    if seen.missing and isinstance(outcome.missing, Impute):
+        sentences.append(
+            f"Missing values of {name} were set to {outcome.missing.impute}, which assumes that this is what "
+            "would have been observed."
+        )
+    elif seen.missing:
+        sentences.append(
+            f"Participants with {name} missing were left out of its analysis (complete case), which assumes "
+            "that it is missing completely at random."
+        )
+    if seen.pending:
+        sentences.append(
+            f"Participants whose {name} is dated after the cut-off were left out of its analysis, which "
+            "assumes that they are like those already observed."
+        )
+    return sentences

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
-from sbw_dagster.report.content import LookTest
 from sbw_dagster.report.figures import svg_figure
 from sbw_dagster.report.formatting import exact
 from sbw_dagster.report.series import ADJUSTED, MUTED, Series
+from sbw_engine.sequential.verdicts import LookTest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
+from sbw_dagster.plan.outcomes import follow_up
 from sbw_dagster.report.content import OpenContent
 from sbw_dagster.report.figures import svg_figure
 from sbw_dagster.report.formatting import count
@@ -13,7 +14,6 @@ from sbw_dagster.report.page import render_page
 from sbw_dagster.report.series import ADJUSTED
 from sbw_dagster.report.trial.baseline import Group, baseline_lines
 from sbw_dagster.report.trial.curves import thin_steps
-from sbw_dagster.report.trial.follow_up import pooled_follow_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ def open_page(content: OpenContent) -> str:
         enrolment=_enrolment_plot(days) if days.size else None,
         days=days,
         baseline=baseline_lines(plan, baseline, [Group(np.ones(len(baseline), dtype=bool))]),
-        follow_up=pooled_follow_up(plan, content.outcomes),
+        follow_up=follow_up(plan, content.outcomes),
     )
 
 

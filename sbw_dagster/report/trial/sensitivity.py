@@ -2,27 +2,23 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from sbw_dagster.report.forest import Panel, Row
 from sbw_dagster.report.formatting import p_value
 from sbw_dagster.report.series import ADJUSTED, MUTED, Series
 from sbw_dagster.report.trial.effects import Effect, Record, mark, own_note
+from sbw_engine.rivals import RIVALS
 
 _RIVAL = Series(MUTED, "D", hollow=True)
 
 
-def sensitivity_panels(table: pd.DataFrame, effects: Sequence[Effect]) -> list[Panel]:
-    from sbw_engine.rivals import RIVALS
-
-    records = table[table["subgroup"] == ""].to_dict("records")
+def sensitivity_panels(records: Sequence[Record], effects: Sequence[Effect]) -> list[Panel]:
     panels = []
     for effect in effects:
         for sealed in effect.overall:
             rivals = [
-                _row(effect, RIVALS[row["method"]].label, row, _RIVAL)
+                _row(effect, RIVALS[row.method].label, row, _RIVAL)
                 for row in records
-                if (row["estimand"], str(row["arm"])) == (effect.name, sealed.arm)
+                if (row.estimand, row.arm) == (effect.name, sealed.arm)
             ]
             if rivals:
                 rows = [_row(effect, "Sealed analysis", sealed.adjusted, ADJUSTED), *rivals]
@@ -32,5 +28,5 @@ def sensitivity_panels(table: pd.DataFrame, effects: Sequence[Effect]) -> list[P
 
 
 def _row(effect: Effect, label: str, row: Record, series: Series) -> Row:
-    cells = [effect.text(row), p_value(row["p_value"])]
+    cells = [effect.text(row), p_value(row.p_value)]
     return Row(label, [mark(row, series)], cells, note=own_note(row), strong=series is ADJUSTED)

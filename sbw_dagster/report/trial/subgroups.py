@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 from sbw_dagster.report.forest import Panel, Row
 from sbw_dagster.report.formatting import count, p_value
-from sbw_dagster.report.trial.effects import Comparison, Effect, Record
+from sbw_dagster.report.trial.effects import Effect, Pair
 from sbw_engine import Result
 
 
@@ -20,26 +21,26 @@ def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
         for overall in effect.overall:
             rows = [effect.row("Everyone", overall, before=[_sizes(overall)], strong=True)]
             cells = [cell for cell in effect.within_subgroups if cell.arm == overall.arm]
-            for subgroup, levels in groupby(cells, key=lambda cell: cell.adjusted["subgroup"]):
+            for subgroup, levels in groupby(cells, key=lambda cell: cell.adjusted.subgroup):
                 found = (tests.get((effect.name, overall.arm, subgroup, m)) for m in ("sbw", "unadjusted"))
                 rows.append(Row(subgroup, cells=["", *map(_interaction, found)]))
                 rows += [
-                    effect.row(cell.adjusted["level"], cell, before=[_sizes(cell)], note=cell.note) for cell in levels
+                    effect.row(cell.adjusted.level, cell, before=[_sizes(cell)], note=cell.note) for cell in levels
                 ]
             title = effect.label + (f": {overall.arm}" if len(effect.overall) > 1 else "")
             panels.append(effect.panel(rows, title=title, subtitle=effect.caption))
     return panels
 
 
-def coherence_rows(result: Result) -> list[tuple[Record, Record]]:
+def coherence_rows(result: Result) -> list[tuple[Any, Any]]:
     """The adjusted and unadjusted diagnostics of each subgroup. Rounding error is shown as zero."""
     table = result.coherence().round(12)
     adjusted, plain = (table[table["method"] == method].to_dict("records") for method in ("sbw", "unadjusted"))
     return list(zip(adjusted, plain, strict=True))
 
 
-def _sizes(comparison: Comparison) -> str:
-    return f"{count(comparison.adjusted['n_treatment'])} / {count(comparison.adjusted['n_control'])}"
+def _sizes(comparison: Pair) -> str:
+    return f"{count(comparison.adjusted.n_treatment)} / {count(comparison.adjusted.n_control)}"
 
 
 def _interaction(p: float | None) -> str:

@@ -5,15 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sbw_engine.errors import InputError
+from sbw_engine.errors import InputError, require_choice
+from sbw_engine.outcomes import BINARY, CONTINUOUS, OUTCOME_KINDS
 from sbw_engine.simulation.generators.base import Generator, resampled_rows
-
-_DEFAULT_MEASURES = {
-    "continuous": "mean_difference",
-    "binary": "risk_difference",
-    "ordinal": "mann_whitney",
-    "time_to_event": "hazard_ratio",
-}
 
 
 class Historical(Generator):
@@ -33,20 +27,19 @@ class Historical(Generator):
         outcome: str,
         event: str | None = None,
     ) -> None:
-        if type not in _DEFAULT_MEASURES:
-            raise InputError(f"type must be one of {', '.join(_DEFAULT_MEASURES)}, but is {type!r}.")
-        if (event is None) == (type == "time_to_event"):
+        require_choice("type", type, OUTCOME_KINDS)
+        self._kind = OUTCOME_KINDS[type]
+        if (event is None) == self._kind.timed:
             raise InputError("A time to event needs `event`, and no other type of outcome takes it.")
         measured = [outcome] if event is None else [outcome, event]
         _check_columns(data, list(covariates), measured)
         self.draws = 2
-        self._type = type
         # Sorted, so that a study does not depend on the order of the rows.
         data = data.sort_values([*covariates, *measured], ignore_index=True)
         self._table = data[list(covariates)]
         self._values = data[outcome].to_numpy(dtype=float)
         self._status = data[measured[-1]].to_numpy(dtype=float)
-        if type in ("binary", "time_to_event") and not np.isin(self._status, (0, 1)).all():
+        if self._kind.has_events and not np.isin(self._status, (0, 1)).all():
             raise InputError(f"The historical column {measured[-1]!r} must hold only 0 and 1.")
         if np.ptp(self._values) == 0:
             raise InputError(f"The historical outcome {outcome!r} does not vary.")
@@ -55,7 +48,7 @@ class Historical(Generator):
         columns = {"column": "outcome"} if event is None else {"time": "outcome", "event": "status"}
         self.covariate_sets = {"all": tuple(covariates)}
         self.outcome_columns = {"outcome": {"type": type, **columns}}
-        measure = _DEFAULT_MEASURES[type]
+        measure = self._kind.default_measure
         self.default_estimands = {measure: {"outcome": "outcome", "measure": measure}}
 
     def baseline(self, uniform: np.ndarray) -> pd.DataFrame:
@@ -63,21 +56,21 @@ class Historical(Generator):
 
     def check_effect(self, effect: float) -> None:
         risk = self._values.mean()
-        if self._type == "binary" and not 0 <= risk + effect <= 1:
+        if self._kind is BINARY and not 0 <= risk + effect <= 1:
             raise InputError(f"A risk difference of {effect:g} is impossible from a risk of {risk:.3g}.")
-        if self._type == "ordinal" and abs(effect) > 1:
+        if self._kind.ranked and abs(effect) > 1:
             raise InputError(f"An ordinal effect is a chance of moving one level, so {effect:g} is too large.")
 
     def outcomes(self, uniform: np.ndarray, treated: np.ndarray, effect: float) -> pd.DataFrame:
         rows = resampled_rows(uniform, len(self._table))
         values, chance = self._values[rows], uniform[:, 1]
-        if self._type == "time_to_event":
+        if self._kind.timed:
             stretched = self._stretched(values, effect) if effect else values
             time, end = np.where(treated, stretched, values), self._values.max()
             return pd.DataFrame({"outcome": np.minimum(time, end), "status": self._status[rows] * (time <= end)})
-        if self._type == "continuous":
+        if self._kind is CONTINUOUS:
             changed = values + effect
-        elif self._type == "binary":
+        elif self._kind is BINARY:
             can_change = 1 - self._values.mean() if effect > 0 else self._values.mean()
             changed = np.where(chance < abs(effect) / can_change, float(effect > 0), values)
         else:

@@ -4,7 +4,8 @@ import pytest
 
 import sbw_engine as sbw
 from sbw_engine.diagnostics import verification
-from sbw_engine.diagnostics.verification import lifelines_gap, second_solve
+from sbw_engine.diagnostics.curves import lifelines_gap
+from sbw_engine.diagnostics.verification import second_solve
 from sbw_engine.estimands.survival import Curve, Incidence
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.weighting.weights import restore_weights

@@ -61,17 +61,20 @@ def test_swapping_the_arms_inverts_the_effect(estimand, tables):
         assert_same(back, -there, estimand)
 
 
-def test_influence_values_are_the_derivative_in_each_weight(estimand, tables):
+@pytest.mark.parametrize("spread", [0, 0.8])
+def test_gradients_are_the_derivative_in_each_weight_at_any_weights(estimand, tables, spread):
     for table in tables:
         comparison, treated = compare(estimand, table)
-        gradient = np.empty(len(table))
-        gradient[treated], gradient[~treated] = comparison.gradients()
+        weights = 1 + np.random.default_rng(0).uniform(-spread, spread, (len(table), 2))
+        gradient = np.empty_like(weights)
+        gradient[treated], gradient[~treated] = comparison.gradients(weights[treated], weights[~treated])
         if estimand.measure.startswith("quantile"):
             assert np.isnan(gradient).all() and not estimand.has_influence
             continue
         step = 1e-4 * np.eye(len(table))
-        up, down = (estimand.scale.forward(effect(estimand, table, 1 + change)) for change in (step, -step))
-        assert_allclose(gradient, (up - down) / 2e-4, atol=1e-7, equal_nan=False)
+        for at, found in zip(weights.T, gradient.T, strict=True):
+            up, down = (estimand.scale.forward(effect(estimand, table, at[:, None] + move)) for move in (step, -step))
+            assert_allclose(found, (up - down) / 2e-4, atol=1e-7, equal_nan=False)
 
 
 def test_identical_arms_show_no_effect(estimand, tables):

@@ -113,8 +113,8 @@ def test_adding_an_estimand_leaves_the_others_replicates_alone(fit, trial):
 
 def test_weights_are_fitted_once_for_all_estimands(fit, trial, estimands, monkeypatch):
     weights, refitted = fit(trial), []
-    refit = weights.population.balancer.refit
-    monkeypatch.setattr(weights.population.balancer, "refit", lambda c, out: refitted.append(c.shape[1]) or refit(c))
+    refit = weights.balancer.refit
+    monkeypatch.setattr(weights.balancer, "refit", lambda c, out: refitted.append(c.shape[1]) or refit(c))
     Analysis(weights, trial, estimands).resample(replicates=30, seed=1)
     assert refitted == [30]
 

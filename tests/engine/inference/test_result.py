@@ -7,7 +7,10 @@ from scipy.special import expit, logit
 import sbw_engine as sbw
 from sbw_engine.diagnostics.cautions import cautions
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.intervals import infer, max_t
+from sbw_engine.inference.confidence import Confidence, max_t
+from sbw_engine.inference.result import conclude
+from sbw_engine.inference.rows import Row
+from sbw_engine.inference.tests import wald_test
 
 MEAN = {"e": sbw.mean_difference("y")}
 SCALES = [
@@ -16,6 +19,11 @@ SCALES = [
     (sbw.mann_whitney("grade"), "logit", logit, expit),
     (sbw.prevention_efficacy("flare"), "log_risk_ratio", lambda x: np.log(1 - x), lambda x: 1 - np.exp(x)),
 ]
+
+
+def infer(estimand, centre, se, level):
+    point, confidence = Row("e", estimand.measure, "a", "", "", "sbw", np.nan, ""), Confidence(centre, se)
+    return conclude(point, estimand, confidence, wald_test(estimand, confidence), level)
 
 
 @pytest.mark.parametrize(("estimand", "scale", "forward", "back"), SCALES)
@@ -44,7 +52,7 @@ def test_a_number_needed_to_treat_passes_through_infinity_where_the_difference_m
     clear, unclear = infer(estimand, -0.2, 0.05, 0.95), infer(estimand, 0.02, 0.05, 0.95)
     assert_allclose([clear.lower, clear.upper], [1 / (-0.2 + reach), 1 / (-0.2 - reach)])
     assert_allclose([unclear.lower, unclear.upper], [1 / (0.02 + reach), 1 / (0.02 - reach)])
-    assert (clear.notes, unclear.notes) == ((), ("the interval passes through infinity",))
+    assert (clear.note, unclear.note) == ("", "the interval passes through infinity")
 
 
 @pytest.mark.parametrize(
@@ -65,7 +73,7 @@ def test_a_margin_changes_the_test_and_never_the_interval(measure, margin, z, cl
     tested, plain = (infer(measure("y", margin=each), 0.1, 0.2, 0.95) for each in (margin, None))
     assert (tested.lower, tested.upper) == (plain.lower, plain.upper)
     assert tested.p_value == pytest.approx(stats.norm.sf(z))
-    assert tested.notes[-1] == f"one-sided p for an effect {claim} the margin of {margin}"
+    assert str(tested.notes[-1]) == f"one-sided p for an effect {claim} the margin of {margin}"
 
 
 def test_a_margin_at_the_lower_limit_has_the_intervals_tail_as_its_p_value(fit, trial):
@@ -164,11 +172,11 @@ def test_a_bad_setting_is_refused_by_name(fit, trial, options):
 
 def test_cautions_name_a_tolerance_small_arms_and_a_rare_value_of_either_kind(fit, draw, trial):
     def found(table):
-        return " ".join(cautions(Analysis(fit(table), table, {"e": sbw.risk_difference("flare")})))
+        return " ".join(map(str, cautions(Analysis(fit(table), table, {"e": sbw.risk_difference("flare")}))))
 
     rare = trial.groupby("arm").cumcount() < 9
     assert found(trial) == ""
-    assert "balance tolerance" in cautions(Analysis(fit(trial, tolerance=0.1), trial, MEAN))[0]
+    assert "balance tolerance" in str(cautions(Analysis(fit(trial, tolerance=0.1), trial, MEAN))[0])
     assert "for each of the 3 balanced terms" in found(draw(50))
     assert "fewer than 10 events" in found(trial.assign(flare=rare))
     assert "fewer than 10 non-events" in found(trial.assign(flare=~rare))

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sbw_engine.errors import InputError
-from sbw_engine.looks import cut_time_to_event, cut_value
+from sbw_engine.outcomes.cuts import cut_time_to_event, cut_value
 
 CUTOFF = np.datetime64("2027-03-31")
 

@@ -7,8 +7,8 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import sbw_engine as sbw
 from sbw_engine.rivals import sensitivity
-from sbw_engine.rivals.comparison import Comparison
 from sbw_engine.rivals.doubly_robust import doubly_robust
+from sbw_engine.rivals.problem import Problem
 from sbw_engine.rivals.targets import target_of
 from sbw_engine.rivals.working_models import cox, kaplan_meier, weibull
 
@@ -43,7 +43,7 @@ def test_one_right_model_is_enough(dropout, right):
 
     arm, time, event = 1 * (dropout["arm"] == "active").to_numpy(), dropout["time"].values, dropout["status"].values
     design = 2.0 * dropout[["frail"]].to_numpy() - 1
-    found = doubly_robust(Comparison(target_of(DIFFERENCE), design, arm, 1, time, event, 2, 1), model)
+    found = doubly_robust(Problem(target_of(DIFFERENCE), design, arm, 1, time, event, 2, 1), model)
     assert abs(found.estimate) < 0.03
 
 

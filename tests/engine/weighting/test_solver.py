@@ -49,10 +49,11 @@ def test_positive_weights_are_the_closed_form(fit, trial):
 
 @pytest.mark.parametrize("tolerance", [0, 0.05])
 def test_a_block_of_resamples_matches_cvxpy_on_the_repeated_rows(fit, cvxpy_weights, tolerance):
-    population = fit(problem(1), TERMS, tolerance=tolerance).population
+    weights = fit(problem(1), TERMS, tolerance=tolerance)
+    population = weights.population
     table = population.table
     ((_, counts),) = count_blocks(len(table), replicates=25, seed=3)
-    masses, feasible = population.balancer.refit(counts)
+    masses, feasible = weights.balancer.refit(counts)
     for count, mass, balanced in zip(counts.T, masses.T, feasible.all(axis=0), strict=True):
         rows = np.repeat(np.arange(len(table)), count.astype(int))
         # The tolerance stays in the trial's standard deviations.
@@ -77,30 +78,33 @@ def test_a_resample_that_no_solver_settles_falls_back_and_stops_nothing(fit, mon
     def unsettled(*arguments):
         raise solver.Unsolved
 
-    population = fit(problem(1), TERMS).population
+    weights = fit(problem(1), TERMS)
+    population = weights.population
     ((_, counts),) = count_blocks(population.size, replicates=50, seed=1)
-    unconstrained = ((population.balancer.refit(counts)[0] > 0) == (counts > 0)).all(axis=0)
+    unconstrained = ((weights.balancer.refit(counts)[0] > 0) == (counts > 0)).all(axis=0)
     monkeypatch.setattr(solver, "_NEWTON_STEPS", 0)
     monkeypatch.setattr(solver, "solve_programme", unsettled)
-    masses, feasible = population.balancer.refit(counts)
+    masses, feasible = weights.balancer.refit(counts)
     assert (~unconstrained).any() and not feasible.all(axis=0)[~unconstrained].any()
     assert_array_equal(masses[:, ~unconstrained], counts[:, ~unconstrained])
 
 
 def test_a_level_that_a_resample_lacks_altogether_constrains_nothing(fit, cvxpy_weights, trial):
     rare = trial.groupby("arm").head(2).index
-    population = fit(trial.assign(rare=trial.index.isin(rare)), ["age", "rare"]).population
+    weights = fit(trial.assign(rare=trial.index.isin(rare)), ["age", "rare"])
+    population = weights.population
     kept = ~population.table["rare"].to_numpy()
-    masses, feasible = population.balancer.refit(1.0 * kept[:, None])
+    masses, feasible = weights.balancer.refit(1.0 * kept[:, None])
     assert feasible.all()
     rest = population.table[kept]
     assert_allclose(masses[kept, 0], cvxpy_weights(rest[["age"]], rest["arm"]), atol=1e-7)
 
 
 def test_a_resample_without_an_arm_has_weights_of_one(fit, trial):
-    population = fit(trial).population
+    weights = fit(trial)
+    population = weights.population
     counts = 2.0 * (population.table["arm"] == "control").to_numpy()[:, None]
-    masses, feasible = population.balancer.refit(counts)
+    masses, feasible = weights.balancer.refit(counts)
     assert not feasible.all()
     assert_array_equal(masses, counts)
 

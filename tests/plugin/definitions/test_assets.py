@@ -72,7 +72,7 @@ def test_one_job_runs_the_chain_with_its_checks_versions_and_metadata(toy):
     assert {(each.asset_key.path[2], each.partition) for each in made} == {
         *((step, None) for step in STEPS[:4]), ("bootstrap", "1"), ("bootstrap", "2"), ("report", None),
     }  # fmt: skip
-    seal = toy.history.freeze("final").facts["seal"]
+    seal = toy.history.freeze("final").facts.seal
     assert made[1].metadata["seal"].value == made[1].tags["dagster/data_version"] == seal
     assert made[0].metadata["dagster/row_count"].value == 120 and "| age |" in made[1].metadata["balance"].value
     assert made[-1].metadata["report"].value.endswith("report.html")
@@ -94,7 +94,7 @@ def test_outcomes_and_report_fail_out_of_turn_and_a_shard_runs_alone(toy):
     # The UI launches a selection through the job of all assets.
     everything, shard = defs.resolve_implicit_global_asset_job_def(), dg.AssetKey(["toy", "final", "bootstrap"])
     assert everything.execute_in_process(asset_selection=[shard], partition_key="2").success
-    assert [entry.facts["shard"] for entry in toy.history.entries if entry.kind == "shard"] == [2]
+    assert [entry.facts.shard for entry in toy.history.entries if entry.kind == "shard"] == [2]
     result = _materialise(defs, "report")
     assert "for shard 1" in _failure(result)
     assert [(e.check_name, e.passed) for e in result.get_asset_check_evaluations()] == [("shards_present", False)]
@@ -128,7 +128,7 @@ def test_sources_can_be_the_users_assets_and_lineage_reaches_them(toy):
     result = _materialise(_from_assets(toy))
     assert result.success
     assert toy.sbw("results").table["estimate"][0] == pytest.approx(interacted_regression(toy))
-    upstream = toy.history.freeze("final").facts["upstream"]
+    upstream = toy.history.freeze("final").facts.upstream
     assert upstream == ["toy/final/baseline", "warehouse/cleaned", "warehouse/subjects"]
     assert toy.sbw("audit").status == 0
 

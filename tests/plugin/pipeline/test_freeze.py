@@ -76,7 +76,7 @@ def test_each_step_refuses_out_of_turn(toy):
 def _spoilt(weights, change):
     masses = weights.masses.copy()
     change(masses)
-    return Weights(weights.population, masses, None)
+    return Weights(weights.population, weights.rule, masses, None)
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,7 @@ def test_the_date_of_the_nth_event_is_the_cut_off_and_the_count_reads_no_arm(tmp
     toy.edit("baseline", lambda _: baseline)
     done = toy.sbw("run")
     assert done.status == 0 and f"{len(deaths)} of 119 `death` events" in done.err
-    assert toy.history.freeze("interim").facts["cutoff"] == deaths[19]
+    assert toy.history.freeze("interim").facts.cutoff.isoformat() == deaths[19]
     audit = json.loads(toy.sbw("audit", "--json").out)
     assert audit["passed"] and audit["timeline"][0]["summary"] == f"Blinded count: {len(deaths)} of 20 death events"
 

@@ -117,3 +117,9 @@ def test_opposite_scales_and_competing_risks_are_not_pooled_with_others(tmp_path
     Toy.write(tmp_path / "b", trial="b", seed=2, estimands=estimands, outcomes=outcomes).finish()
     done = _pool(tmp_path, f"a {outcome}", f"b {outcome}")
     assert done.status == 2 and "mixes horizons or definitions" in done.err
+
+
+def test_a_check_that_stops_a_trial_is_named_in_its_row(toy):
+    toy.set_cell("baseline", "age", None)
+    done = sbw("portfolio", toy.folder)
+    assert done.status == 1 and ",baseline_expectations," in done.out

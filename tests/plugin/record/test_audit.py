@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sbw_dagster.record.audit import audit_trial
-from sbw_dagster.record.store import Kind, Ledger, Store
+from sbw_dagster.record.store import Ledger, Store, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
 
 from trials import Toy, sbw
@@ -96,15 +96,15 @@ def _rebuilt(toy, folder, change):
     """What someone who can rewrite the store can do: a whole chain, with entries changed or moved."""
     ledger, copies = Ledger(Store(folder), "toy"), {}
     for entry, files in change([(e, {name: e.read(name) for name in e.files}) for e in toy.history.entries]):
-        parents = {role: copies[digest] for role, digest in entry.parents.items() if digest in copies}
-        copies[entry.digest] = ledger.append(entry.kind, entry.look, parents=parents, files=files, facts=entry.facts)
+        parents = [copies[digest] for digest in entry.parents.values() if digest in copies]
+        copies[entry.digest] = ledger.append(entry.facts, entry.look, parents=parents, files=files)
     return ledger.store
 
 
 def _scaled(kind, name, column):
     def change(items):
         for entry, files in items:
-            if entry.kind is kind:
+            if entry.kind == kind.kind:
                 table = entry.table(name)
                 files[f"{name}.parquet"] = parquet_bytes(table.assign(**{column: table[column] * 1.001}))
         return items
@@ -115,13 +115,13 @@ def _scaled(kind, name, column):
 @pytest.mark.parametrize(
     ("change", "finding"),
     [
-        (_scaled(Kind.FREEZE, "weights", "weight"), "weights"),
-        (_scaled(Kind.OUTCOMES, "outcomes", "score.value"), "estimates"),
-        (_scaled(Kind.RESULTS, "results", "p_value"), "estimates"),
-        (_scaled(Kind.RESULTS, "results", "lower"), "estimates"),
+        (_scaled(facts.Freeze, "weights", "weight"), "weights"),
+        (_scaled(facts.Outcomes, "outcomes", "score.value"), "estimates"),
+        (_scaled(facts.Results, "results", "p_value"), "estimates"),
+        (_scaled(facts.Results, "results", "lower"), "estimates"),
         (lambda items: [items[0], items[2], items[1], *items[3:]], "order"),
         (lambda items: [*items, items[1]], "order"),
-        (lambda items: [(replace(e, parents={}) if e.kind is Kind.SHARD else e, f) for e, f in items], "descent"),
+        (lambda items: [(replace(e, parents={}) if e.kind == facts.Shard.kind else e, f) for e, f in items], "descent"),
     ],
     ids=["weights", "outcomes", "p-value", "limit", "opened first", "frozen twice", "stray shard"],
 )

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sbw_dagster.record.store import Kind
+from sbw_dagster.record.store import facts
 
 from trials import Toy
 
@@ -18,7 +18,7 @@ def old(tmp_path):
 
 def test_a_store_of_format_1_opens_whole_and_is_left_as_it_is(old):
     before = old.snapshot()
-    assert len(set(old.kinds)) == 11 and set(old.kinds) <= set(Kind)
+    assert len(set(old.kinds)) == 11 and set(old.kinds) <= set(facts.KINDS)
     assert old.sbw("audit", "--expect", LODGED).status == 0
     for verb in ("weights", "results"):
         printed = pd.read_csv(old.folder / f"{verb}.csv", float_precision="round_trip")
@@ -30,5 +30,5 @@ def test_a_store_of_format_1_opens_whole_and_is_left_as_it_is(old):
 def test_its_seal_still_holds_for_new_outcomes(old):
     old.edit("baseline", lambda table: table.iloc[::-1])
     old.set_cell("outcomes", "years", 0.5)
-    assert old.finish("final").history.chain("final").outcomes.facts["version"] == 2
+    assert old.finish("final").history.chain("final").outcomes.facts.version == 2
     assert old.sbw("audit", "--expect", LODGED).status == 0

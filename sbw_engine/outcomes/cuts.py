@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sbw_engine.errors import InputError
 
 Date = np.datetime64 | datetime.date | str
+DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
 
 
 def cut_time_to_event(

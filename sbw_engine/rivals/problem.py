@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbw_engine.errors import InputError
+from sbw_engine.estimands.scales import LOGIT
 from sbw_engine.rivals.targets import Target
 
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Problem:
     """One treatment arm against control, in a trial that may have further arms. Arrays have everyone's rows."""
 
     target: Target
@@ -35,7 +36,7 @@ class Comparison:
     def rounding(self) -> float:
         """An arm's summary is known to no better than this."""
         if self.target.timed:
-            return _ROUNDING * (self.target.at if self.target.summary in ("rmst", "rmtl") else 1)
+            return _ROUNDING * (self.target.at if self.target.average.area else 1)
         return _ROUNDING * float(np.nanmax(np.abs(self.value)))
 
     def seen(self, arm: int) -> np.ndarray:
@@ -69,44 +70,44 @@ class Fit:
     note: str = ""
 
 
-def linked(comparison: Comparison, summaries: np.ndarray) -> np.ndarray:
+def linked(problem: Problem, summaries: np.ndarray) -> np.ndarray:
     """Not finite where a summary is at the edge of the link's range, or off it only by rounding."""
-    target = comparison.target
-    summaries = np.where(np.abs(summaries) <= comparison.rounding, 0.0, summaries)
-    if target.link == "logit":
+    target = problem.target
+    summaries = np.where(np.abs(summaries) <= problem.rounding, 0.0, summaries)
+    if target.link is LOGIT:
         summaries[np.abs(summaries - 1) <= _ROUNDING] = 1
     return target.linked(summaries)
 
 
-def contrast(comparison: Comparison, summaries: np.ndarray) -> float:
+def contrast(problem: Problem, summaries: np.ndarray) -> float:
     """The linked treatment summary less the linked control one, which comes first."""
-    control, treatment = linked(comparison, summaries)
+    control, treatment = linked(problem, summaries)
     if not (np.isfinite(control) and np.isfinite(treatment)):
-        raise InputError(f"an arm's estimate has no {comparison.target.link}")
+        raise InputError(f"an arm's estimate has no {problem.target.link.name}")
     return float(treatment - control)
 
 
-def delta_method(comparison: Comparison, summaries: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+def delta_method(problem: Problem, summaries: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
     """The contrast of the control and treatment summaries, and its standard error."""
-    estimate = contrast(comparison, summaries)
-    gradient = comparison.target.slope(summaries) * [-1, 1]
+    estimate = contrast(problem, summaries)
+    gradient = problem.target.link.slope(summaries) * [-1, 1]
     variance = gradient @ covariance @ gradient
     # Rounding enters through each summary, and through the cancelling of what the two share.
-    noise = gradient**2 @ (comparison.rounding**2 + _ROUNDING * np.diag(covariance))
+    noise = gradient**2 @ (problem.rounding**2 + _ROUNDING * np.diag(covariance))
     return estimate, float(np.sqrt(variance)) if variance > noise else 0.0
 
 
-def augmented(comparison: Comparison, predictions: np.ndarray, residuals: np.ndarray, note: str = "") -> Fit:
+def augmented(problem: Problem, predictions: np.ndarray, residuals: np.ndarray, note: str = "") -> Fit:
     """The one-step estimator, with each arm's observed share as its propensity.
 
     `predictions` has a row for control and one for treatment. `residuals` holds, for each known outcome in
     those arms, its departure from the prediction for its own arm.
     """
     summaries = predictions.mean(axis=1)
-    influence = (predictions - summaries[:, None]) / comparison.arm.size
-    for side, arm in enumerate(comparison.pair):
-        rows = comparison.seen(arm)
+    influence = (predictions - summaries[:, None]) / problem.arm.size
+    for side, arm in enumerate(problem.pair):
+        rows = problem.seen(arm)
         summaries[side] += residuals[rows].mean()
         influence[side, rows] += (residuals[rows] - residuals[rows].mean()) / rows.size
-    estimate, se = delta_method(comparison, summaries, influence @ influence.T)
+    estimate, se = delta_method(problem, summaries, influence @ influence.T)
     return Fit(estimate, se, se_influence=se, note=note)

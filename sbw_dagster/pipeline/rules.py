@@ -1,0 +1,64 @@
+"""What the checks of each step ask."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sbw_dagster.plan import Plan
+
+BALANCE_LIMIT = 1e-8
+LOWEST_EFFECTIVE_SHARE = 0.75
+LARGEST_WEIGHT = 4.0
+REPLICATE_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One that is `by_arm` could hint at results, so an interim look keeps it closed. `applies` takes a look."""
+
+    description: str
+    blocking: bool = True
+    by_arm: bool = False
+    applies: Callable[[Plan, str], bool] = lambda plan, look: True
+
+
+OF_BASELINE = {"baseline_expectations": Rule("Identifiers, arms, types and missing values are as planned.")}
+OF_WEIGHTS = {
+    "balance": Rule(f"Each arm matches the whole trial to {BALANCE_LIMIT:g} standard deviations."),
+    "weights_average_one": Rule("Weights are not negative, and average one in each arm."),
+    "second_solve": Rule("A separate solve, by cvxpy and ECOS, gives the same weights."),
+    "feasible": Rule(
+        "Balancing weights exist, so the analysis is adjusted.",
+        False,
+        applies=lambda plan, look: plan.balance.if_infeasible == "unadjusted",
+    ),
+    "effective_sample_size": Rule(f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False),
+    "extreme_weight": Rule(f"No weight is above {LARGEST_WEIGHT:g}.", False),
+    "fallback_forecast": Rule(f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False),
+}
+OF_OUTCOMES = {
+    "outcome_expectations": Rule("One row each, with valid codes and no negative time."),
+    "imputed_when_due": Rule(
+        "No value is imputed for a visit that may not be due yet.",
+        False,
+        applies=lambda plan, look: look != plan.last_look,
+    ),
+}
+OF_ESTIMATES = {
+    "lifelines_agreement": Rule(
+        "lifelines gives the same survival estimates.",
+        applies=lambda plan, look: any(plan.outcomes[each.outcome].kind.timed for each in plan.estimands.values()),
+    ),
+    "validated_regime": Rule("Simulation supports the intervals in a trial like this.", False, True),
+}
+OF_REPORT = {
+    "shards_present": Rule("Every shard is present, made from these weights and outcomes."),
+    "fallback_replicates": Rule(f"At most {REPLICATE_SHARE:.0%} of replicates used no weights.", False),
+    "finite_replicates": Rule(f"At most {REPLICATE_SHARE:.0%} of replicates are left out.", False, True),
+    "audit": Rule("The record is whole, and the weights came before the outcomes."),
+}
+RULES = OF_BASELINE | OF_WEIGHTS | OF_OUTCOMES | OF_ESTIMATES | OF_REPORT
+
+
+def is_open(plan: Plan, look: str | None, check: str) -> bool:
+    """Whether a check's verdict may be shown outside the closed report."""
+    return look == plan.last_look or not (check in RULES and RULES[check].by_arm)

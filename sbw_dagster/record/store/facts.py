@@ -1,0 +1,148 @@
+"""The kinds of ledger entry, each with the facts that it states."""
+
+from datetime import date
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from sbw_engine.sequential.verdicts import LookTest
+
+SourceRecord = dict[str, Any]
+"""How a source is read, with the hash of its file."""
+
+
+class Facts(BaseModel):
+    """`kind` names the entry, and its role as another's parent. `step` is the asset that ends in it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: ClassVar[str]
+    summary: ClassVar[str]
+    parents: ClassVar[tuple[type["Facts"], ...]] = ()
+    step: ClassVar = ""
+    blinded: ClassVar = False
+
+    def __str__(self) -> str:
+        return self.summary.format_map(vars(self))
+
+
+class Count(Facts):
+    kind, blinded = "count", True
+    summary = "Blinded count: {events} of {target} {outcome} events"
+
+    outcome: str
+    target: int
+    events: int
+    cutoff: date | None
+    plan: str
+    sources: list[SourceRecord]
+
+
+class Baseline(Facts):
+    kind, step, blinded = "baseline", "baseline", True
+    summary = "Baseline validated: {participants} participants"
+
+    plan: str
+    content: str
+    participants: int
+    arms: dict[str, int]
+    control: str
+    notes: list[str]
+    cutoff: date | None
+    sources: list[SourceRecord]
+
+
+class Exposure(BaseModel):
+    """The outcome files that someone could open, and those of them that also hold the baseline."""
+
+    existing: list[str]
+    shared: list[str]
+
+
+class Freeze(Facts):
+    kind, step, blinded, parents = "freeze", "weights", True, (Baseline,)
+    summary = "Weights frozen under seal {seal:.16}"
+
+    seal: str
+    plan: str
+    cutoff: date | None
+    infeasible: str | None
+    dropped: dict[str, str]
+    outcome_files: Exposure
+    upstream: list[str] | None
+
+
+class Opening(Facts):
+    kind, parents = "opening", (Freeze,)
+    summary = "Outcomes opened"
+
+    sources: list[SourceRecord]
+
+
+class Pooled(BaseModel):
+    outcome: str
+    observed: int
+    missing: int
+    not_yet_observed: int
+    events: int | None
+
+
+class Outcomes(Facts):
+    kind, step, parents = "outcomes", "outcomes", (Freeze, Opening)
+    summary = "Outcomes stored as version {version}"
+
+    version: int
+    content: str
+    pooled: list[Pooled]
+    notes: list[str]
+
+
+class Unchanged(Facts):
+    kind, parents = "unchanged", (Opening, Outcomes)
+    summary = "Outcomes found unchanged"
+
+
+class Estimates(Facts):
+    kind, step, parents = "estimates", "estimates", (Outcomes,)
+    summary = "Estimates made"
+
+
+class Shard(Facts):
+    kind, step, parents = "shard", "bootstrap", (Estimates,)
+    summary = "Shard {shard} of {shards} drawn: {replicates} replicates"
+
+    shard: int
+    shards: int
+    replicates: int
+
+
+class Results(Facts):
+    kind, parents = "results", (Estimates,)
+    summary = "Results made"
+
+    test: LookTest | None
+
+
+class Report(Facts):
+    kind, step, parents = "report", "report", (Results,)
+    summary = "Report written"
+
+    title: str | None
+
+
+class Amendment(Facts):
+    kind = "amendment"
+
+    reason: str
+    changes: list[str]
+    plan: str
+    after_unblinding: bool
+    reopened: list[str]
+    cutoffs: dict[str, date | None]
+
+    def __str__(self) -> str:
+        when = "after" if self.after_unblinding else "before"
+        return f"Amended: {self.reason} ({when} unblinding; {'; '.join(self.changes)})"
+
+
+KINDS: dict[str, type[Facts]] = {each.kind: each for each in Facts.__subclasses__()}

@@ -1,0 +1,54 @@
+"""What the inference of one row can draw on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sbw_engine.estimands.scales import IDENTITY
+from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.rows import Row
+
+# Replicates that differ by less than this share of the values that they are made from differ by rounding.
+_ROUNDING = 1e-12
+# Balance is solved only so far, so an outcome that the covariates fix keeps this share of its unadjusted spread.
+_IMBALANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`point` is the row with its estimate. `replicates` are its own, and `plain_replicates` the unadjusted ones."""
+
+    cell: Cell
+    point: Row
+    replicates: np.ndarray
+    plain_replicates: np.ndarray
+
+    @cached_property
+    def centre(self) -> float:
+        return float(self.cell.estimand.scale.forward(self.point.estimate))
+
+    @cached_property
+    def finite(self) -> np.ndarray:
+        return self.replicates[np.isfinite(self.replicates)]
+
+    @property
+    def lost(self) -> int:
+        return self.replicates.size - self.finite.size
+
+    @cached_property
+    def bootstrap_error(self) -> tuple[float, float]:
+        """The standard deviation s, and its Monte Carlo error, which is s sqrt((kurtosis - 1) / 4B)."""
+        if not np.isfinite(self.centre) or self.finite.size < 2:
+            return np.nan, np.nan
+        plain = self.plain_replicates[np.isfinite(self.plain_replicates)]
+        se = float(self.finite.std(ddof=1))
+        if self.is_rounding(se, plain.std() if plain.size else 0.0):
+            return 0.0, 0.0
+        squares = np.square((self.finite - self.finite.mean()) / se)
+        return se, se * float(squares.std()) / (2 * self.finite.size**0.5)
+
+    def is_rounding(self, se: float, plain_se: float) -> bool:
+        own_unit = self.cell.estimand.scale is IDENTITY
+        sizes = [self.point.treatment_value, self.point.control_value] if own_unit else [1]
+        return bool(se <= _ROUNDING * np.nanmax(np.abs([*sizes, self.centre])) + _IMBALANCE * plain_se)

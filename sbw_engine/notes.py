@@ -1,0 +1,51 @@
+"""What is said of a result. A note is a code with its fields, and becomes a sentence only when it is shown."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Code(Enum):
+    """A member's value is its sentence. Calling it with the sentence's fields makes a `Note`."""
+
+    def __call__(self, **fields: str | float) -> "Note":
+        return Note(self, fields)
+
+
+@dataclass(frozen=True)
+class Note:
+    code: Code
+    fields: Mapping[str, str | float]
+
+    def __str__(self) -> str:
+        return str(self.code.value.format_map(self.fields))
+
+
+class Remark(Code):
+    """A note on one row of results."""
+
+    TEXT = "{text}"
+    UNBALANCED = "unadjusted: no weights balance the arms"
+    NOBODY = "not estimable: arm {arm} has nobody"
+    WEIGHTLESS = "not estimable: arm {arm} has nobody with a weight above zero"
+    FOLLOW_UP_ENDS = "not estimable: follow-up in arm {arm} ends at {time:g}"
+    NOT_REACHED = "not estimable: the quantile is not reached in arm {arms}"
+    NOT_FINITE = "no interval: the estimate is not finite on the {scale} scale"
+    NO_EVENTS = "no events in arm {arms}"
+    LEFT_OUT = "{count} of {replicates} replicates are not finite, and are left out"
+    NO_SPREAD = "no interval: the standard error is zero"
+    THROUGH_INFINITY = "the interval passes through infinity"
+    ONE_SIDED = "one-sided p for an effect {side} the margin of {margin:g}"
+
+
+def sentence(notes: Iterable[Note]) -> str:
+    return "; ".join(map(str, notes))
+
+
+def encode_remarks(notes: Iterable[Note]) -> str:
+    return json.dumps([[note.code.name, note.fields] for note in notes])
+
+
+def decode_remarks(text: str) -> tuple[Note, ...]:
+    return tuple(Note(Remark[name], fields) for name, fields in json.loads(text))
