@@ -14,7 +14,11 @@ class InputError(SbwError, ValueError):
 
 
 class InfeasibleError(InputError):
-    """No non-negative weights balance an arm."""
+    """No non-negative weights balance an arm. `advice` is empty unless soft balance would have some."""
+
+    def __init__(self, reason: str, advice: str = "") -> None:
+        super().__init__(f"{reason} {advice}".strip())
+        self.reason, self.advice = reason, advice
 
 
 class SbwWarning(UserWarning):

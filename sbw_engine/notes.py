@@ -35,6 +35,10 @@ class Remark(Code):
     NO_EVENTS = "no events in arm {arms}"
     LEFT_OUT = "{count} of {replicates} replicates are not finite, and are left out"
     NO_SPREAD = "no interval: the standard error is zero"
+    TOO_FEW = "no interval: an arm has too few participants to show its variance"
+    NO_GRADIENT = "the interval is the bootstrap's, as this measure has no gradient"
+    NO_DRAWS = "no interval: this measure has no gradient, so it needs replicates"
+    SHUFFLED = "p is from a randomisation test of {shuffles:,} shuffles"
     THROUGH_INFINITY = "the interval passes through infinity"
     ONE_SIDED = "one-sided p for an effect {side} the margin of {margin:g}"
 

@@ -31,7 +31,7 @@ def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[C
     for check in checks:
         if not check.passed:
             say(f"Warning: {check.summary}", "yellow")
-        elif check.name == "fallback_forecast":
+        elif check.name == "fallback_forecast" or check.figures.get("lacking"):
             say(check.summary)
 
 

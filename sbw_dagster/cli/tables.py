@@ -40,6 +40,7 @@ def results(arguments: Namespace) -> int:
         _warn_if_behind(trial, chains)
     table = pd.concat(tables)
     planned = ["simultaneous_lower", "simultaneous_upper"] if trial.plan.inference.simultaneous else []
+    planned += [name for name in views.OPTIONAL_COLUMNS if name in table]
     write_table(table if arguments.details else table[[*views.RESULT_COLUMNS, *planned]])
     return 0
 

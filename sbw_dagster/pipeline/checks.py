@@ -11,7 +11,8 @@ from sbw_dagster.plan.sections import Impute
 from sbw_dagster.record.audit.verdict import Audit
 from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Result, Weights
-from sbw_engine.diagnostics.cautions import cautions
+from sbw_engine.data.levels import likely_slips
+from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM, cautions
 from sbw_engine.diagnostics.curves import lifelines_gap
 from sbw_engine.diagnostics.verification import balance_gap, mean_gap, second_solve
 from sbw_engine.inference.analysis import Analysis
@@ -20,6 +21,7 @@ SOLVER_LIMIT = 1e-5
 CURVE_LIMIT = 1e-8
 # Rows times resamples. It bounds the forecast's cost in a very large trial.
 _FORECAST_CELLS = 20_000_000
+_MOST_LISTED = 12
 
 
 def require_passed(checks: Iterable[Check]) -> list[Check]:
@@ -58,6 +60,8 @@ def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
             largest_weight=float(heaviest["max"]),
         ),
         _forecast_check(plan, weights),
+        _terms_check(weights),
+        _levels_check(weights),
     ]
     if plan.balance.if_infeasible == "unadjusted":
         summary = (
@@ -76,7 +80,7 @@ def balance_check(weights: Weights) -> Check:
     return _check(
         "balance",
         worst <= weights.tolerance + BALANCE_LIMIT,
-        f"The largest gap between an arm's weighted mean and the trial's is {worst:.1e} standard deviations.",
+        weights.rule.verdict(worst),
         largest_gap=worst,
         limit=weights.tolerance + BALANCE_LIMIT,
         terms=len(weights.population.design.terms),
@@ -163,6 +167,23 @@ def _forecast_check(plan: Plan, weights: Weights) -> Check:
         rate=float(forecast.rate),
         resamples=replicates,
     )
+
+
+def _terms_check(weights: Weights) -> Check:
+    terms, smallest = weights.rule.strict_terms(weights.population.design), int(weights.summary()["n"].min())
+    passed = smallest >= FEWEST_PER_TERM * terms
+    summary = f"The smallest arm has {smallest:,} participants, for {terms} exactly balanced term(s)."
+    summary += (
+        "" if passed else f" With fewer than {FEWEST_PER_TERM} a term, that can cost more precision than it gains."
+    )
+    return _check("terms_per_arm", passed, summary, terms=terms, smallest_arm=smallest)
+
+
+def _levels_check(weights: Weights) -> Check:
+    slips, lacking = [str(each) for each in likely_slips(weights.population)], weights.lacking
+    more = [f"There are {len(lacking) - _MOST_LISTED} more."] * (len(lacking) > _MOST_LISTED)
+    summary = " ".join([*slips, *lacking[:_MOST_LISTED], *more]) or "Every arm has every level."
+    return _check("rare_levels", not slips, summary, likely_slips=len(slips), lacking=len(lacking))
 
 
 def _check(name: str, passed: bool, summary: str, **figures: float | int | str) -> Check:

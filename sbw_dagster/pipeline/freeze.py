@@ -9,7 +9,7 @@ from sbw_dagster.pipeline.checks import require_passed, weight_checks
 from sbw_dagster.pipeline.guards import require_same_baseline, sealed_history
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.weights import fit
+from sbw_dagster.plan.weights import fit, soft_advice
 from sbw_dagster.record.amendments import pinned_baseline
 from sbw_dagster.record.audit.lineage import outcome_assets
 from sbw_dagster.record.recall import stored_sealed_baseline
@@ -32,7 +32,8 @@ def try_weights(plan: Plan, baseline: pd.DataFrame, control: str) -> Fit:
     try:
         weights = fit(plan, baseline, control)
     except InfeasibleError as error:
-        raise DataError(f"{plan.baseline.name} cannot be balanced. {error}") from None
+        advice = f"\n{soft_advice(plan)}" if error.advice else ""
+        raise DataError(f"{plan.baseline.name} cannot be balanced. {error.reason}{advice}") from None
     except InputError as error:
         raise DataError(f"The weights cannot be fitted to {plan.baseline.name}.", [str(error)]) from None
     return Fit(weights, require_passed(weight_checks(plan, weights)))

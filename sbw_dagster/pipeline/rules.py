@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sbw_dagster.plan import Plan
+from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM
 
 BALANCE_LIMIT = 1e-8
 LOWEST_EFFECTIVE_SHARE = 0.75
@@ -13,27 +14,38 @@ REPLICATE_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Rule:
-    """One that is `by_arm` could hint at results, so an interim look keeps it closed. `applies` takes a look."""
+    """One that is `by_arm` could hint at results, so an interim look keeps it closed. `applies` takes a look.
+
+    `soft_cures` says that a plan which fails it under exact balance would do better under soft.
+    """
 
     description: str
     blocking: bool = True
     by_arm: bool = False
+    soft_cures: bool = False
     applies: Callable[[Plan, str], bool] = lambda plan, look: True
 
 
 OF_BASELINE = {"baseline_expectations": Rule("Identifiers, arms, types and missing values are as planned.")}
 OF_WEIGHTS = {
-    "balance": Rule(f"Each arm matches the whole trial to {BALANCE_LIMIT:g} standard deviations."),
+    "balance": Rule(f"Each arm meets its method's conditions of balance, to {BALANCE_LIMIT:g}."),
     "weights_average_one": Rule("Weights are not negative, and average one in each arm."),
     "second_solve": Rule("A separate solve, by cvxpy and ECOS, gives the same weights."),
     "feasible": Rule(
         "Balancing weights exist, so the analysis is adjusted.",
         False,
+        soft_cures=True,
         applies=lambda plan, look: plan.balance.if_infeasible == "unadjusted",
     ),
-    "effective_sample_size": Rule(f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False),
+    "effective_sample_size": Rule(f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False, soft_cures=True),
     "extreme_weight": Rule(f"No weight is above {LARGEST_WEIGHT:g}.", False),
-    "fallback_forecast": Rule(f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False),
+    "fallback_forecast": Rule(
+        f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False, soft_cures=True
+    ),
+    "terms_per_arm": Rule(
+        f"Each arm has {FEWEST_PER_TERM} participants for each exactly balanced term.", False, soft_cures=True
+    ),
+    "rare_levels": Rule("No rare level looks like a slip for another.", False),
 }
 OF_OUTCOMES = {
     "outcome_expectations": Rule("One row each, with valid codes and no negative time."),

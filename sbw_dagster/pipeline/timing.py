@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from sbw_dagster.errors import DataError, NotDue
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.sections import EventCount
+from sbw_dagster.plan.analysis_sections import EventCount
 from sbw_dagster.record.recall import stored_plan
 from sbw_dagster.record.seal import plan_fingerprint
 from sbw_dagster.record.store import History, facts

@@ -13,6 +13,7 @@ from sbw_engine import Estimand, Weights
 from sbw_engine.estimands.catalogue import make_estimand
 from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.tests import with_test
 
 
 def engine_estimands(plan: Plan) -> dict[str, Estimand]:
@@ -27,7 +28,7 @@ def engine_estimand(plan: Plan, name: str) -> Estimand:
     if other and other.kind.timed:
         raise PlanError(f"`with` cannot name a time to event, which `{estimand.other}` is")
     incomplete = plan.has_cutoffs or any(o and o.missing == "complete_case" for o in (outcome, other))
-    return make_estimand(
+    made = make_estimand(
         estimand.measure,
         outcome_type=outcome.type,
         columns=outcome_columns(estimand.outcome, outcome),
@@ -38,7 +39,9 @@ def engine_estimand(plan: Plan, name: str) -> Estimand:
         better=outcome.better,
         missing="complete_case" if incomplete else None,
         margin=estimand.margin,
+        test=estimand.test,
     )
+    return with_test(name, made, plan.inference.test)
 
 
 def _threshold(outcome: Outcome, at: str) -> float:

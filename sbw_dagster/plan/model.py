@@ -6,16 +6,12 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from sbw_dagster.errors import UsageError
+from sbw_dagster.plan.analysis_sections import Balance, Estimand, Inference, Look, Monitoring
 from sbw_dagster.plan.document import Section
 from sbw_dagster.plan.fields import Label, Name, Zone
 from sbw_dagster.plan.sections import (
     Arm,
-    Balance,
     CovariateOrColumn,
-    Estimand,
-    Inference,
-    Look,
-    Monitoring,
     Outcome,
     Source,
     SourceOrPath,

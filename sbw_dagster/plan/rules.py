@@ -1,31 +1,29 @@
 """The rules that hold between a plan's sections. None of them reads data."""
 
 import difflib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
 from cronsim import CronSim, CronSimError
 
+from sbw_dagster.plan.data_rules import Faults, data_conflicts
 from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.plan.model import Plan
-from sbw_dagster.plan.outcomes import outcome_value
-from sbw_dagster.plan.sections import Impute, Source
-from sbw_dagster.plan.spelling import label_key
+from sbw_dagster.plan.weights import balance_of
 from sbw_dagster.plan.yaml_text import Location
 from sbw_engine import Estimand
 from sbw_engine.errors import SbwError
 from sbw_engine.estimands.hypothesis import Hypothesis
+from sbw_engine.inference.intervals import require_settings
+from sbw_engine.inference.tests import DEFAULT_TEST, TESTS
 from sbw_engine.rivals import RIVALS
-from sbw_engine.sequential.verdicts import require_monitorable
-
-Faults = Iterator[tuple[Location, str]]
+from sbw_engine.sequential.verdicts import require_monitorable, shuffles_needed
 
 
 def conflicts(plan: Plan) -> Faults:
-    yield from _baseline_columns(plan)
-    yield from _imputed_values(plan)
+    yield from data_conflicts(plan)
     estimands: dict[str, Estimand] = {}
     for name, estimand in plan.estimands.items():
         place = ("estimands", name)
@@ -40,6 +38,7 @@ def conflicts(plan: Plan) -> Faults:
         except SbwError as error:
             yield place, str(error)
     yield from _unknown(("primary",), plan.primary, plan.estimands, "estimand")
+    yield from _balance(plan)
     yield from _looks(plan)
     yield from _monitoring(plan, estimands)
     yield from _sensitivity(plan, estimands)
@@ -52,60 +51,11 @@ def _unknown(place: Location, name: str | None, known: Collection[str], kind: st
         yield place, f"there is no {kind} named `{name}`; the nearest is `{nearest}`"
 
 
-def _same_table(plan: Plan, one: Source, other: Source) -> bool:
-    if one.asset and one.asset == other.asset:
-        return True
-    parts = [(a, b) for a, b in ((one.sheet, other.sheet), (one.table, other.table)) if a and b]
-    return (
-        bool(one.path and other.path)
-        and plan.locate(one).resolve() == plan.locate(other).resolve()
-        and all(label_key(a) == label_key(b) for a, b in parts)
-    )
-
-
-def _baseline_columns(plan: Plan) -> Faults:
-    """Nothing that the weights or the population depend on may be an outcome."""
-    uses: list[tuple[Location, str, str]] = [
-        *((("covariates", i), c, "a covariate") for i, term in enumerate(plan.covariates) for c in term.columns),
-        *((("strata", i), column, "a stratum") for i, column in enumerate(plan.strata)),
-        *((("subgroups", i), column, "a subgroup") for i, column in enumerate(plan.subgroups)),
-    ]
-    taken = {label_key(plan.id): "the identifier", label_key(plan.arm.column): "the arm"}
-    if len(taken) == 1:
-        yield ("arm", "column"), f"`{plan.id}` is the identifier, so it cannot also be the arm"
-    for name, outcome in plan.outcomes.items():
-        for column in (column for column in outcome.columns if label_key(column) in taken):
-            yield ("outcomes", name), f"`{column}` is {taken[label_key(column)]}, so it cannot also be an outcome"
-    if plan.enrolled:
-        taken.setdefault(label_key(plan.enrolled), "the date of enrolment")
-    for place, column, role in uses:
-        if label_key(column) in taken:
-            yield place, f"`{column}` is {taken[label_key(column)]}, so it cannot also be {role}"
-    uses += [(("baseline", "where", column), column, "a filter on the population") for column in plan.baseline.where]
-    for name, outcome in plan.outcomes.items():
-        if _same_table(plan, plan.baseline, outcome.source):
-            observed = {label_key(column) for column in (*outcome.columns, outcome.date) if column}
-            observed -= {label_key(plan.enrolled or "")}
-            for place, column, role in uses:
-                if label_key(column) in observed:
-                    yield place, (
-                        f"`{column}` of {plan.baseline.name} belongs to the outcome `{name}`, so it cannot also "
-                        f"be {role}: the weights must not depend on outcomes"
-                    )  # fmt: skip
-    for key in ("strata", "subgroups", "sensitivity"):
-        first: dict[str, int] = {}
-        for i, name in enumerate(getattr(plan, key)):
-            if first.setdefault(label_key(name), i) != i:
-                yield (key, i), f"`{name}` is listed twice"
-
-
-def _imputed_values(plan: Plan) -> Faults:
-    for name, outcome in plan.outcomes.items():
-        if isinstance(outcome.missing, Impute):
-            try:
-                outcome_value(outcome, outcome.missing.impute)
-            except SbwError as error:
-                yield ("outcomes", name, "missing"), str(error)
+def _balance(plan: Plan) -> Faults:
+    try:
+        require_settings(plan.inference.level, plan.inference.interval, balance_of(plan))
+    except SbwError as error:
+        yield ("balance",), str(error)
 
 
 def _looks(plan: Plan) -> Faults:
@@ -161,6 +111,13 @@ def _monitoring(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
     for look in plan.looks_before(plan.last_look):
         if plan.looks[look].information in (None, 1):
             yield ("looks", look), f"with `monitoring`, the interim look `{look}` needs `information` below 1"
+    if estimand and TESTS[str(estimand.test)].shuffles:
+        rule, fractions = plan.monitoring, [look.information or 1 for look in plan.looks.values()]
+        if plan.inference.replicates < (needed := shuffles_needed(fractions, rule.alpha, rule.spending)):
+            yield ("inference", "replicates"), (
+                f"the {estimand.test} test of `{name}` needs at least {needed:,} `replicates` to judge every look's "
+                f"boundary; raise them, or give that estimand `test: {DEFAULT_TEST}`"
+            )  # fmt: skip
 
 
 def _sensitivity(plan: Plan, estimands: dict[str, Estimand]) -> Faults:

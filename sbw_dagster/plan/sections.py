@@ -1,20 +1,16 @@
-"""The sections of a plan, each with the rules that it can check alone."""
+"""The sections of a plan that describe its data, each with the rules that it can check alone."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
+from pydantic import AfterValidator, Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
 
 from sbw_dagster.plan.document import Conflicts, Section
-from sbw_dagster.plan.fields import DateFormat, Day, Encoding, Label, Labels, MissingValues, NumberOrLabel, one_of
+from sbw_dagster.plan.fields import DateFormat, Encoding, Label, Labels, MissingValues, one_of
 from sbw_dagster.plan.spelling import label_key, meaning
 from sbw_engine.data.covariates import FILLS, TRANSFORMS, TYPES
 from sbw_engine.estimands.estimand import DIRECTIONS
-from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.outcomes import BINARY, OUTCOME_KINDS, OutcomeKind
 from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
-from sbw_engine.resampling.blocks import MAX_REPLICATES
-from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
-from sbw_engine.weighting.weights import IF_INFEASIBLE
 
 
 def or_bare(key: str) -> tuple[Any, Any]:
@@ -116,6 +112,8 @@ class Covariate(Bounded):
     """What to do with missing values. By default they are an error."""
     pool_below: Annotated[int, Field(ge=1)] | None = None
     """Merges the levels that have fewer participants than this."""
+    exact: Annotated[bool, AfterValidator(lambda value: value or None)] | None = None
+    """Under soft balance, balances this column exactly."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -141,15 +139,6 @@ class Covariate(Bounded):
 
 _column_validator, _column_schema = or_bare("column")
 CovariateOrColumn = Annotated[Covariate, _column_validator, _column_schema]
-
-
-class Balance(Section):
-    """How closely each arm must match the whole trial."""
-
-    tolerance: Annotated[float, Field(ge=0)] = 0
-    """How far a weighted mean may miss its target, in pooled standard deviations."""
-    if_infeasible: Annotated[str, one_of(IF_INFEASIBLE)] = "error"
-    """What to do when no weights balance an arm."""
 
 
 class Impute(Section):
@@ -184,7 +173,9 @@ class Outcome(Bounded):
     cause: Annotated[int, Field(ge=1)] | None = None
     """The event code of interest. Other codes above zero compete with it."""
     unit: Annotated[str, one_of(DAYS_PER_UNIT)] = "days"
-    """The unit of `time`, which a data cut needs."""
+    """The unit of `time` or `window`, which a data cut needs."""
+    window: Annotated[float, Field(gt=0)] | None = None
+    """Binary: the time from enrolment by which it is known. A look counts only those whose window has closed."""
     date: Label | None = None
     """The column with the date of the observation, the event or the last follow-up."""
     better: Annotated[str, one_of(DIRECTIONS)] = "higher"
@@ -225,91 +216,3 @@ class Outcome(Bounded):
         if self.kind.timed:
             return str(self.time), str(self.event or self.censored)
         return (str(self.column),)
-
-
-class Estimand(Section):
-    """A treatment effect to estimate."""
-
-    outcome: Label
-    """The name of one of the plan's outcomes."""
-    measure: Label
-    """A built-in measure, or one that an installed package registers."""
-    at: NumberOrLabel | None = None
-    """The time horizon, or the threshold of a distribution function."""
-    q: float | None = None
-    """The probability of a quantile."""
-    other: Label | None = Field(default=None, alias="with")
-    """The second outcome of a correlation."""
-    margin: float | None = None
-    """A non-inferiority margin, on the measure's own scale. It changes the test and not the interval."""
-
-
-class Intervals(Section):
-    """What a plan and a simulation study both say of inference."""
-
-    replicates: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] = 1500
-    """The number of resamples."""
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
-    """The seed of the resamples."""
-    level: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    """The confidence level."""
-    interval: Annotated[str, one_of(INTERVALS)] = "wald"
-    """How an interval is formed on the inference scale."""
-
-
-class Inference(Intervals):
-    """The bootstrap and the intervals."""
-
-    shards: Annotated[int, Field(ge=1, le=256)] = 4
-    """The partitions of the bootstrap. Results do not depend on it."""
-    simultaneous: bool = False
-    """Adds max-t intervals that hold for all estimands at once."""
-
-
-class EventCount(Section):
-    """The pooled number of events at which a look is due."""
-
-    outcome: Label
-    """A time to event or a binary outcome, with `date`."""
-    count: Annotated[int, Field(ge=1)]
-    """The date of this event, counting from the first, becomes the cut-off."""
-
-
-class Look(Section):
-    """One analysis in the life of the trial."""
-
-    cutoff: Day | None = None
-    """The last day whose data counts."""
-    events: EventCount | None = None
-    """In place of `cutoff`, a count of events that sets it."""
-    run_on: Day | None = None
-    """The day on which the data is locked. Outcomes are not opened before it."""
-    information: Annotated[float, Field(gt=0, le=1)] | None = None
-    """The planned information fraction, by which alpha is spent."""
-
-    @model_validator(mode="after")
-    def _has_one_trigger(self) -> Self:
-        if self.cutoff and self.events:
-            raise ValueError("a look takes either `cutoff` or `events`")
-        if self.cutoff and self.run_on and self.run_on < self.cutoff:
-            raise ValueError(f"`run_on` ({self.run_on}) is before the cut-off ({self.cutoff})")
-        return self
-
-    @property
-    def is_cut(self) -> bool:
-        return self.cutoff is not None or self.events is not None
-
-
-class Monitoring(Section):
-    """A one-sided group-sequential test of one estimand."""
-
-    estimand: Label
-    """The name of the monitored estimand."""
-    benefit: Annotated[str, one_of(DIRECTIONS)]
-    """Which way the estimand moves when treatment helps."""
-    alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.025
-    """The one-sided type I error over all looks."""
-    spending: Annotated[str, one_of(SPENDING_FUNCTIONS)] = "obrien_fleming"
-    """The Lan-DeMets spending function."""
-    arm: Label | None = None
-    """The monitored treatment arm. Required where there are several."""

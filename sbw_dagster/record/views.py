@@ -11,6 +11,8 @@ from sbw_dagster.record.store import Entry, History, Ledger, Store
 from sbw_engine.inference.rows import COLUMNS
 
 RESULT_COLUMNS = ("trial", "look", *COLUMNS)
+OPTIONAL_COLUMNS = ("df",)
+"""Those that only some plans give."""
 _NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "se_influence", "efficiency_gain", "fallback_rate")
 _BALANCE = ("target", "before", "after", "pooled_sd", "smd_before", "smd_after")
 _PLACE = {"trial": "string", "look": "string"}
@@ -58,7 +60,9 @@ def tables_of(histories: Iterable[History]) -> Tables:
                 for entry in chain.entries
                 for check in entry.checks
             ]
-    return {name: pd.DataFrame(rows[name], columns=list(types)).astype(types) for name, types in VIEWS.items()}
+    used = {name: "float64" for name in OPTIONAL_COLUMNS if any(name in row for row in rows["results"])}
+    shapes = VIEWS | {"results": VIEWS["results"] | used}
+    return {name: pd.DataFrame(rows[name], columns=list(types)).astype(types) for name, types in shapes.items()}
 
 
 def query(sql: str, tables: Tables) -> pd.DataFrame:

@@ -74,6 +74,7 @@ def build_study(file: StudyFile) -> Study:
                 estimands=estimands,
                 covariate_sets=sets,
                 **dict(file.inference),
+                **dict(file.balance),
                 **file.model_dump(
                     include={"trials", "rivals", "allocation", "strata", "block_size", "tolerance", "target_power"}
                 ),

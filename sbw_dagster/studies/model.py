@@ -5,18 +5,19 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sbw_dagster.plan.analysis_sections import Estimand, Intervals
 from sbw_dagster.plan.document import Conflicts, Section, load_document
-from sbw_dagster.plan.fields import Label, Name
+from sbw_dagster.plan.fields import Label, Name, one_of
 from sbw_dagster.plan.model import Document
 from sbw_dagster.plan.sections import (
     CovariateOrColumn,
-    Estimand,
-    Intervals,
     Outcome,
     SourceOrPath,
     or_bare,
 )
+from sbw_engine.resampling.blocks import MAX_REPLICATES
 from sbw_engine.simulation.study import LARGEST_TRIAL, SMALLEST_TRIAL, Scenario, grid
+from sbw_engine.weighting.balance import METHODS
 
 _MOST_SCENARIOS = 2000
 Item = TypeVar("Item")
@@ -73,6 +74,15 @@ class Grid(Section):
     randomisation: Several[Literal["simple", "stratified_blocks"]] = ("simple",)
 
 
+class Method(Section):
+    method: Annotated[str, one_of(METHODS)] = "exact"
+
+
+class Inference(Intervals):
+    replicates: Annotated[int, Field(ge=0, le=MAX_REPLICATES)] = 1500
+    """With the analytic interval, 0 skips the bootstrap."""
+
+
 _name_validator, _ = or_bare("name")
 
 
@@ -90,10 +100,11 @@ class StudyFile(Document):
         dict[Label, Count | None],
         BeforeValidator(lambda value: dict.fromkeys(map(str, value)) if isinstance(value, list) else value),
     ] = Field(default_factory=dict)
-    inference: Intervals = Intervals()
+    inference: Inference = Inference()
     allocation: tuple[Annotated[int, Field(ge=1, le=5)], Annotated[int, Field(ge=1, le=5)]] = (1, 1)
     strata: tuple[Label, ...] = ()
     block_size: Annotated[int, Field(ge=2, le=1000)] | None = None
+    balance: Method = Method()
     tolerance: Annotated[float, Field(ge=0)] = 0
     target_power: Annotated[float, Field(ge=0.5, lt=1)] | None = None
 

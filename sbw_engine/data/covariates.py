@@ -46,7 +46,8 @@ class Covariate:
 
     `type` is `numeric` or `categorical`; by default text is categorical. `transform` is `log`, `sqrt`,
     `square`, `spline` or `trig`. `missing` is `mean` or `indicator`; by default a missing value is an error.
-    `pool_below` merges the levels that have fewer participants than that.
+    `pool_below` merges the levels that have fewer participants than that. Under soft balance, `exact` balances
+    this column exactly.
     """
 
     column: str
@@ -55,6 +56,7 @@ class Covariate:
     transform: str | None = None
     missing: str | None = None
     pool_below: int | None = None
+    exact: bool = False
 
     def __post_init__(self) -> None:
         require_choice("type", self.type, (None, *TYPES))
@@ -65,7 +67,8 @@ class Covariate:
 
     def plan_line(self) -> str:
         """The covariate as a plan writes it."""
-        return "{" + ", ".join(f"{key}: {value}" for key, value in vars(self).items() if value is not None) + "}"
+        options = {**vars(self), "exact": "true" if self.exact else None}
+        return "{" + ", ".join(f"{key}: {value}" for key, value in options.items() if value is not None) + "}"
 
 
 @dataclass(frozen=True)

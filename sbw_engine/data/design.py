@@ -8,13 +8,14 @@ import numpy as np
 from sbw_engine.data.encoding import Block, unused_name
 
 # What is left of a redundant column, in standard deviations. R's lm uses the same figure.
-_REDUNDANT = 1e-7
+REDUNDANT = 1e-7
 _CONSTANT = 1e-12
 
 
 @dataclass(frozen=True)
 class Design:
     """`values` has a standardised column for each of `terms`, and `owners` the block that each came from.
+    `exact` marks those that stay exact under soft balance.
 
     Every level of a category is a term. `independent` picks terms that span them all, and `whitening` maps
     those to uncorrelated columns, on which a solve is well conditioned.
@@ -22,6 +23,7 @@ class Design:
 
     terms: list[str]
     owners: np.ndarray
+    exact: np.ndarray
     values: np.ndarray
     means: np.ndarray
     deviations: np.ndarray
@@ -31,6 +33,13 @@ class Design:
 
     def basis(self) -> np.ndarray:
         return self.values[:, self.independent] @ self.whitening
+
+    def exact_first_basis(self) -> tuple[np.ndarray, int]:
+        """Uncorrelated columns with a mean square of one, and how many of the first span the exact terms."""
+        ordered = self.values[:, np.argsort(~self.exact, kind="stable")]
+        adds, triangle = _spanning_columns(ordered)
+        scale = np.sqrt(len(ordered) / (len(ordered) - 1))
+        return ordered[:, adds] @ np.linalg.inv(triangle) * scale, int(adds[: self.exact.sum()].sum())
 
 
 def standardise(blocks: Sequence[Block], n: int, *, drop_redundant: bool) -> Design:
@@ -63,6 +72,7 @@ def standardise(blocks: Sequence[Block], n: int, *, drop_redundant: bool) -> Des
     return Design(
         [name for name, keep in zip(names, kept, strict=True) if keep],
         np.array(owners, dtype=int)[kept],
+        np.array([blocks[owner].exact for owner in owners], dtype=bool)[kept],
         values if kept.all() else values[:, kept],
         means[kept],
         deviations[kept],
@@ -81,6 +91,6 @@ def _spanning_columns(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for position, column in enumerate(factor.T):
         rest = column - directions @ (directions.T @ column)
         rest -= directions @ (directions.T @ rest)
-        if (length := np.sqrt(rest @ rest)) > _REDUNDANT:
+        if (length := np.sqrt(rest @ rest)) > REDUNDANT:
             directions[:, position], adds[position] = rest / length, True
     return adds, directions[:, adds].T @ factor[:, adds]

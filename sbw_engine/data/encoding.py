@@ -30,6 +30,10 @@ class Block:
     levels: dict[str, np.ndarray] = field(default_factory=dict)
     exhaustive: bool = False
 
+    @property
+    def exact(self) -> bool:
+        return isinstance(self.spec, Covariate) and self.spec.exact
+
 
 def encode(baseline: pd.DataFrame, covariates: Sequence[Covariate | Interaction], strata: Sequence[str]) -> list[Block]:
     blocks: list[Block] = []

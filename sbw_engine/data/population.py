@@ -36,6 +36,12 @@ class Population:
     def arms(self) -> tuple[str, ...]:
         return self.control, *sorted(self.rows.keys() - {self.control}, key=reading_order)
 
+    @cached_property
+    def strata(self) -> np.ndarray:
+        """Each participant's stratum, numbered from 0."""
+        masks = [mask for block in self.blocks if block.spec is None for mask in block.levels.values()]
+        return np.argmax(masks, axis=0) if masks else np.zeros(self.size, dtype=int)
+
     def as_given(self, values: np.ndarray) -> np.ndarray:
         """Puts rows back in the order of the caller's baseline."""
         restored = np.empty_like(values)

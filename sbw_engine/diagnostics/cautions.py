@@ -16,7 +16,7 @@ class Caution(Code):
 def cautions(analysis: Analysis) -> list[Note]:
     """What calls for care in this analysis of the whole population."""
     weights = analysis.weights
-    terms = len(weights.population.design.independent)
+    terms = weights.rule.strict_terms(weights.population.design)
     found = [Caution.METHOD(text=weights.rule.caution)] if weights.rule.caution and not weights.infeasible else []
     for cell in (cell for cell in analysis.cells if not cell.group.subgroup):
         for side in cell.sides:

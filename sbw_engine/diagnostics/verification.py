@@ -36,7 +36,7 @@ def _arm_gap(programme: Programme, weights: np.ndarray) -> tuple[str, float]:
     tried, z = [], programme.z
     for solver in ("ECOS", "CLARABEL") if z.size <= _MOST_CELLS else ():
         try:
-            other = solve_programme(programme, np.full(len(z), 1 / len(z)), np.eye(z.shape[1])[0], [solver])
+            other = solve_programme(programme, np.ones(len(z)), np.eye(z.shape[1])[0], [solver])
         except Unsolved:
             continue
         tried.append((f"cvxpy with {solver}", np.inf if other is None else float(np.abs(other - weights).max())))
@@ -48,7 +48,7 @@ def _arm_gap(programme: Programme, weights: np.ndarray) -> tuple[str, float]:
 def _no_weights_exist(programme: Programme) -> bool:
     from scipy.optimize import linprog
 
-    z, tolerance = programme.z, programme.tolerance
+    z, tolerance = programme.z[:, programme.held], programme.tolerance
     slack = np.eye(z.shape[1])[:, 1:]
     bounds = [(0, None)] * len(z) + [(-tolerance, tolerance)] * slack.shape[1]
     equations = np.hstack([z.T, slack])

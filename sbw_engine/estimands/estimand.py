@@ -62,11 +62,13 @@ class Measure:
         better: str = "higher",
         missing: str | Mapping[str, object] | None = None,
         margin: float | None = None,
+        test: str | None = None,
     ) -> "Estimand":
         """`columns` are the outcome's, or the time's and the status's, or a correlation's two.
 
         A status is 0 for censoring and 1 for the event; with `cause`, that code is the event and others compete.
         `missing` is `complete_case` or `{"impute": value}`. `margin` makes the test one of non-inferiority.
+        `test` takes the place of the one that `estimate` is given.
         """
         other = None
         if "other" in self.takes and len(columns) == 2:
@@ -76,7 +78,7 @@ class Measure:
         if kind is None:
             forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
             raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
-        return Estimand(self, kind.name, columns, at, q, other, cause, better, missing, margin)
+        return Estimand(self, kind.name, columns, at, q, other, cause, better, missing, margin, test)
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"
@@ -96,6 +98,7 @@ class Estimand:
     better: str = "higher"
     missing: str | Mapping[str, object] | None = None
     margin: float | None = None
+    test: str | None = None
 
     def __post_init__(self) -> None:
         require_choice("better", self.better, DIRECTIONS)
@@ -173,7 +176,7 @@ class Estimand:
         return title if self.at is None else f"{title} at {self.at:g}"
 
     def __repr__(self) -> str:
-        options = {key: getattr(self, key) for key in ("at", "q", "cause", "missing", "margin")}
+        options = {key: getattr(self, key) for key in ("at", "q", "cause", "missing", "margin", "test")}
         options["better"] = None if self.better == "higher" else self.better
         arguments = [repr(column) for column in (*self.columns, self.other) if column is not None]
         arguments += [f"{key}={value!r}" for key, value in options.items() if value is not None]

@@ -15,12 +15,14 @@ from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.cells import METHODS, Cell, gather_groups, side_of
 from sbw_engine.inference.evidence import Evidence
-from sbw_engine.inference.influence import Projection
+from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.outcomes import outcome_values
 from sbw_engine.inference.result import Result
 from sbw_engine.inference.rows import ARM_COLUMNS, COLUMNS, Row, tabulate
+from sbw_engine.inference.shuffles import Shuffled, Shuffler
+from sbw_engine.inference.tests import DEFAULT_TEST, TESTS, with_test
 from sbw_engine.notes import Note, Remark
-from sbw_engine.resampling.blocks import count_blocks, shard_range
+from sbw_engine.resampling.blocks import count_blocks, overlap, shard_range
 from sbw_engine.resampling.draws import Draws
 from sbw_engine.threads import single_thread
 from sbw_engine.weighting.weights import Weights
@@ -38,6 +40,7 @@ class Analysis:
         estimands: Mapping[str, Estimand],
         *,
         subgroups: Sequence[str] | pd.DataFrame = (),
+        test: str = DEFAULT_TEST,
     ) -> None:
         if not isinstance(weights, Weights):
             raise InputError("weights must come from fit_weights, so that each resample can refit them.")
@@ -47,7 +50,8 @@ class Analysis:
             or not all(isinstance(e, Estimand) for e in estimands.values())
         ):
             raise InputError('estimands must map names to estimands, as in {"ate": mean_difference("y")}.')
-        self.weights, self.estimands = weights, {str(name): each for name, each in estimands.items()}
+        self.weights = weights
+        self.estimands = {str(name): with_test(name, each, test) for name, each in estimands.items()}
         population = weights.population
         aligned = align(outcomes, population.table.index, "The outcome table")
         groups = gather_groups(population, subgroups)
@@ -67,17 +71,13 @@ class Analysis:
         return tabulate(self.rows, _ESTIMATE_COLUMNS)
 
     def resample(self, *, replicates: int, seed: int, shard: int = 0, shards: int = 1) -> Draws:
-        """One shard of the replicates. If the trial itself cannot be balanced, no resample is."""
-        population, wanted = self.weights.population, shard_range(replicates, shard, shards)
+        """One shard of the replicates, and of any shuffles. If the trial itself cannot be balanced, no resample is."""
+        population, wanted = self.weights.population, shard_range(replicates, shard, shards) if replicates else range(0)
         values, fallback = np.empty((len(wanted), len(self.cells), 2)), np.ones(len(wanted), dtype=bool)
         space = np.empty(0)
         with single_thread(), np.errstate(all="ignore"):
             for first, counts in count_blocks(population.size, replicates=replicates, seed=seed, wanted=wanted):
-                start, stop = max(first, wanted.start), min(first + counts.shape[1], wanted.stop)
-                source, target = (
-                    slice(start - first, stop - first),
-                    slice(start - wanted.start, stop - wanted.start),
-                )
+                source, target = overlap(first, counts.shape[1], wanted)
                 masses = counts
                 if not self.weights.infeasible:
                     space = space if space.shape == counts.shape else np.empty_like(counts)
@@ -86,12 +86,12 @@ class Analysis:
                 for method, each in enumerate((masses, counts)):
                     for position, cell in enumerate(self.cells):
                         values[target, position, method] = cell.estimand.scale.forward(cell.effect(each).value[source])
-        return Draws(
-            self._keys,
-            np.arange(wanted.start, wanted.stop),
-            fallback,
-            values.reshape(len(wanted), len(self._keys)),
-        )
+            shuffled = [
+                shuffler.draw(population.strata, replicates=replicates, seed=seed, wanted=wanted)
+                for _, shuffler in self._shufflers
+            ]
+        columns = np.hstack([values.reshape(len(wanted), 2 * len(self.cells)), *shuffled])
+        return Draws(self._keys, np.arange(wanted.start, wanted.stop), fallback, columns)
 
     def result(
         self, draws: Draws, *, level: float = 0.95, interval: str = "wald", simultaneous: bool = False
@@ -99,10 +99,15 @@ class Analysis:
         if draws.keys != self._keys:
             raise InputError("The draws are not of this analysis.")
         with single_thread(), np.errstate(all="ignore"):
-            evidence = [
-                Evidence(self.cells[position // 2], row, draws.values[:, position], draws.values[:, position | 1])
-                for position, row in enumerate(self.rows)
-            ]
+            observed = {p: t for held, each in self._shufflers for p, t in zip(held, each.observed(), strict=True)}
+            columns = draws.values[:, len(self.rows) :].T
+            shuffled = {p: Shuffled(t, column) for (p, t), column in zip(observed.items(), columns, strict=True)}
+            evidence: list[Evidence] = []
+            for position in reversed(range(len(self.rows))):
+                cell, adjustment = self.cells[position // 2], self._adjustments[position % 2]
+                plain = None if position % 2 else evidence[0]
+                own = self.rows[position], draws.values[:, position], plain, shuffled.get(position)
+                evidence.insert(0, Evidence(cell, adjustment, *own))
             return Result(self.weights, evidence, draws, level=level, interval=interval, simultaneous=simultaneous)
 
     def influence(self, estimand: str, arm: object, method: str = "sbw") -> pd.Series:
@@ -134,7 +139,20 @@ class Analysis:
 
     @cached_property
     def _keys(self) -> tuple[str, ...]:
-        return tuple(json.dumps([*cell.key, method]) for cell in self.cells for method in METHODS)
+        keys = [[*cell.key, method] for cell in self.cells for method in METHODS]
+        keys += [[*keys[position], "shuffled"] for positions, _ in self._shufflers for position in positions]
+        return tuple(map(json.dumps, keys))
+
+    @cached_property
+    def _shufflers(self) -> list[tuple[list[int], Shuffler]]:
+        """One for each treatment arm and method, with the positions of the rows that it serves."""
+        tested = [n for n, cell in enumerate(self.cells) if TESTS[str(cell.estimand.test)].shuffles]
+        return [
+            ([2 * number + method for number in own], Shuffler([self.cells[number] for number in own], adjustment))
+            for arm in self.weights.arms[1:]
+            if (own := [number for number in tested if self.cells[number].treatment.arm == arm])
+            for method, adjustment in enumerate(self._adjustments)
+        ]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -143,12 +161,12 @@ class Analysis:
             return [row for cell in self.cells for row in self._cell_rows(cell)]
 
     @cached_property
-    def _projection(self) -> Projection:
-        return Projection(self.weights)
+    def _adjustments(self) -> tuple[Adjustment, Adjustment]:
+        return Adjustment.both(self.weights)
 
     def _influences(self, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
         plain = cell.gradient(self._masses[:, 1])
-        return (plain if self.weights.infeasible else self._projection.adjusted(cell, plain)), plain
+        return (plain if self.weights.infeasible else self._adjustments[0].influence(cell, plain)), plain
 
     def _cell_rows(self, cell: Cell) -> Iterator[Row]:
         obstacles = [cell.obstacle(column) for column in self._masses.T[::-1]][::-1]

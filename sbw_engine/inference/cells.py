@@ -89,6 +89,12 @@ class Cell:
             return None
         return self.estimand.kind.compare(self.estimand, self.treatment.columns, self.control.columns)
 
+    @cached_property
+    def pooled(self) -> Comparison:
+        """The comparison in which either side has the treatment arm's rows and then control's."""
+        columns = tuple(map(np.concatenate, zip(self.treatment.columns, self.control.columns, strict=True)))
+        return self.estimand.kind.compare(self.estimand, columns, columns)
+
     def row(self, method: str, estimate: float) -> Row:
         name, arm, subgroup, level = self.key
         point = Row(name, self.estimand.measure, arm, subgroup, level, method, estimate, self.estimand.scale.name)

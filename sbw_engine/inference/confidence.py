@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from sbw_engine.notes import Note
 
+SMALLEST_P = 1e-300
 _MAX_T_DRAWS, _MAX_T_BATCHES = 10_000, 20
 
 
@@ -21,6 +23,7 @@ class Confidence:
 
     centre: float
     se: float
+    df: float = field(default=math.nan, kw_only=True)
     notes: tuple[Note, ...] = field(default=(), kw_only=True)
 
     @property
@@ -46,6 +49,18 @@ class Percentiles(Confidence):
     def limits(self, level: float) -> tuple[float, float]:
         low, high = np.quantile(self.replicates, [(1 - level) / 2, (1 + level) / 2])
         return float(low), float(high)
+
+
+@dataclass(frozen=True)
+class Student(Confidence):
+    """The standard error is itself estimated, on `df` degrees of freedom."""
+
+    def reach(self, z: float) -> tuple[float, float]:
+        return super().reach(-float(stdtrit(self.df, ndtr(-z))) if math.isfinite(z) else z)
+
+    def deviate(self, value: float) -> float:
+        t = super().deviate(value)
+        return math.copysign(float(ndtri(max(stdtr(self.df, -abs(t)), SMALLEST_P))), t)
 
 
 def max_t(correlation: np.ndarray, level: float) -> float:

@@ -7,7 +7,9 @@ import numpy as np
 
 from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.rows import Row
+from sbw_engine.inference.shuffles import Shuffled
 
 # Replicates that differ by less than this share of the values that they are made from differ by rounding.
 _ROUNDING = 1e-12
@@ -17,12 +19,18 @@ _IMBALANCE = 1e-7
 
 @dataclass(frozen=True)
 class Evidence:
-    """`point` is the row with its estimate. `replicates` are its own, and `plain_replicates` the unadjusted ones."""
+    """`point` is the row with its estimate, by the method of `adjustment`.
+
+    `replicates` are its own, and `plain` is the evidence of the unadjusted row, unless this is that. `shuffled`
+    has the randomisation test's statistic in each shuffle, if one was asked for.
+    """
 
     cell: Cell
+    adjustment: Adjustment
     point: Row
     replicates: np.ndarray
-    plain_replicates: np.ndarray
+    plain: "Evidence | None" = None
+    shuffled: Shuffled | None = None
 
     @cached_property
     def centre(self) -> float:
@@ -41,14 +49,25 @@ class Evidence:
         """The standard deviation s, and its Monte Carlo error, which is s sqrt((kurtosis - 1) / 4B)."""
         if not np.isfinite(self.centre) or self.finite.size < 2:
             return np.nan, np.nan
-        plain = self.plain_replicates[np.isfinite(self.plain_replicates)]
-        se = float(self.finite.std(ddof=1))
-        if self.is_rounding(se, plain.std() if plain.size else 0.0):
+        plain, se = (self.plain or self).finite, float(self.finite.std(ddof=1))
+        if self._is_rounding(se, plain.std() if plain.size else 0.0):
             return 0.0, 0.0
         squares = np.square((self.finite - self.finite.mean()) / se)
         return se, se * float(squares.std()) / (2 * self.finite.size**0.5)
 
-    def is_rounding(self, se: float, plain_se: float) -> bool:
+    @property
+    def influence(self) -> np.ndarray:
+        return self.adjustment.influence(self.cell, self.cell.gradient(np.ones_like(self.adjustment.masses)))
+
+    @cached_property
+    def analytic_error(self) -> tuple[float, float]:
+        """The standard error, and its degrees of freedom."""
+        if not np.isfinite(self.centre):
+            return np.nan, np.nan
+        se, df = self.adjustment.analytic_error(self.cell)
+        return (0.0, np.nan) if self._is_rounding(se, self.plain.analytic_error[0] if self.plain else se) else (se, df)
+
+    def _is_rounding(self, se: float, plain_se: float) -> bool:
         own_unit = self.cell.estimand.scale is IDENTITY
         sizes = [self.point.treatment_value, self.point.control_value] if own_unit else [1]
         return bool(se <= _ROUNDING * np.nanmax(np.abs([*sizes, self.centre])) + _IMBALANCE * plain_se)

@@ -1,28 +1,120 @@
-"""Each participant's part in an estimate's error. The sum of their squares is its variance."""
+"""Each participant's part in an estimate's error, and the analytic variance that follows from it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.cells import Cell, Side
+from sbw_engine.weighting.balance import Balance
+from sbw_engine.weighting.programme import Programme
 from sbw_engine.weighting.weights import Weights
 
+# The fit passes through someone whose residual keeps less than this share of their variance.
+_FITTED_EXACTLY = 1e-8
 
-class Projection:
-    """Moves what the covariates explain within an arm onto everyone, as the fully interacted regression does."""
 
-    def __init__(self, weights: Weights) -> None:
-        self._population, self._rule, self._z = weights.population, weights.rule, weights.balancer.z
-        self._inverses = {
-            arm: np.linalg.pinv(self._z[rows].T @ self._z[rows], rcond=1e-11, hermitian=True)
-            for arm, rows in weights.population.rows.items()
-        }
+class _ArmFit:
+    """The penalised regression on an arm's terms. With A = (Z'Z + P)^-1, its residuals are M g for M = I - Z A Z'."""
 
-    def adjusted(self, cell: Cell, unadjusted: np.ndarray) -> np.ndarray:
+    def __init__(self, programme: Programme) -> None:
+        self.z = programme.z
+        self.gram = self.z.T @ self.z
+        self.inverse = np.linalg.pinv(self.gram + np.diag(programme.penalty), rcond=1e-11, hermitian=True)
+
+    def coefficients(self, gradient: np.ndarray) -> np.ndarray:
+        return self.inverse @ (gradient @ self.z)
+
+    def scatter(self, diagonal: np.ndarray) -> np.ndarray:
+        return (self.z.T * diagonal) @ self.z
+
+    @cached_property
+    def squared(self) -> np.ndarray:
+        """B, for which M M = I - Z B Z'."""
+        return 2 * self.inverse - self.inverse @ self.gram @ self.inverse
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The sum of squares of each row of M."""
+        return 1 - np.einsum("ij,ij->i", self.z @ self.squared, self.z)
+
+    def degrees_of_freedom(self, weights: np.ndarray) -> float:
+        """tr(Q)^2 / tr(Q Q) for Q = M L M, with L = diag(w^2 / r)."""
+        spread = np.divide(weights**2, self.kept, out=np.zeros_like(weights), where=self.kept > _FITTED_EXACTLY)
+        inner = self.squared @ self.scatter(spread)
+        return float((spread @ self.kept) ** 2 / (spread**2 @ (2 * self.kept - 1) + np.sum(inner * inner.T)))
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """One method's weights, and the terms that they answer to. The unadjusted method has none but the intercept."""
+
+    masses: np.ndarray
+    programme: Programme
+    rule: Balance
+    arms: dict[str, slice]
+
+    @classmethod
+    def both(cls, weights: Weights) -> tuple["Adjustment", "Adjustment"]:
+        """Adjusted, and then unadjusted."""
+        size, arms = len(weights), weights.population.rows
+        plain = cls(np.ones(size), Programme.on(np.empty((size, 0))), Balance(), arms)
+        return (
+            plain if weights.infeasible else cls(weights.masses, weights.balancer.programme, weights.rule, arms)
+        ), plain
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of the terms in the whole trial. They are centred."""
+        covariance = self.programme.z.T @ self.programme.z / self.masses.size
+        covariance[0] = covariance[:, 0] = 0
+        return covariance
+
+    @cached_property
+    def _fits(self) -> dict[str, _ArmFit]:
+        return {arm: _ArmFit(self.programme.of(rows)) for arm, rows in self.arms.items()}
+
+    def influence(self, cell: Cell, unadjusted: np.ndarray) -> np.ndarray:
+        """Moves what the terms explain within an arm onto everyone, as the fully interacted regression does."""
         influence = unadjusted.copy()
         for side in cell.sides:
-            rows = self._population.rows[side.arm]
-            fitted = self._z @ (self._inverses[side.arm] @ (unadjusted[rows] @ self._z[rows]))
+            rows = self.arms[side.arm]
+            fitted = self.programme.z @ self._fits[side.arm].coefficients(unadjusted[rows])
             size = rows.stop - rows.start
-            fitted *= 1 - self._rule.imbalance_left(size, fitted.size)
+            fitted *= 1 - self.rule.imbalance_left(size, fitted.size)
             influence[rows] -= fitted[rows] - fitted[rows].mean()
             influence += (fitted - fitted.mean()) * size / fitted.size
         return influence
+
+    def analytic_error(self, cell: Cell) -> tuple[float, float]:
+        """The standard error and its degrees of freedom, as docs/method.md defines them. NaN where there are none."""
+        gradient, within, df = cell.gradient(self.masses), np.empty(2), np.empty(2)
+        if not np.isfinite(gradient).all() or min(side.size for side in cell.sides) < 2:
+            return math.nan, math.nan
+        slope, left, noise = np.zeros(len(self.covariance)), np.zeros(len(self.covariance)), 0.0
+        for number, side in enumerate(cell.sides):
+            fit, rows = self._fits[side.arm], self.arms[side.arm]
+            size, coefficients = len(fit.z), fit.coefficients(gradient[rows])
+            residuals = gradient[rows] - fit.z @ coefficients
+            variances = self._variances(side, residuals)
+            # The gradient is centred on those who contribute, so it is they who lose a degree of freedom.
+            share = (side.size - 1) / (size - 1)
+            within[number] = self.masses[rows] ** 2 @ variances * side.size / size / share
+            df[number] = max(fit.degrees_of_freedom(self.masses[rows]) * share, 1.0)
+            slope, left = slope + size * coefficients, left + residuals @ fit.z
+            reach = fit.scatter(variances) @ fit.inverse
+            noise += size**2 * np.trace(self.covariance @ fit.inverse @ reach)
+            noise += 2 * size * np.trace(reach - fit.gram @ fit.inverse @ reach)
+        between = max(slope @ self.covariance @ slope + 2 * left @ slope - noise, 0) / self.masses.size
+        variance, most = within.sum() + between, sum(side.size for side in cell.sides) - 2
+        return float(np.sqrt(variance)), float(np.fmin(variance**2 / (within**2 / df).sum(), most))
+
+    def _variances(self, side: Side, residuals: np.ndarray) -> np.ndarray:
+        """Someone whom the fit passes through shows no variance, and is given that of the others who contribute."""
+        kept = self._fits[side.arm].kept
+        shown, contributes = kept > _FITTED_EXACTLY, np.zeros(self.masses.size, dtype=bool)
+        contributes[side.rows] = True
+        contributes = contributes[self.arms[side.arm]]
+        typical = (residuals**2)[shown].sum() / kept[shown & contributes].sum()
+        return np.where(shown, residuals**2 / kept, np.where(contributes, typical, 0.0))

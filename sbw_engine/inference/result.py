@@ -33,7 +33,7 @@ def conclude(point: Row, estimand: Estimand, confidence: Confidence, tested: Tes
         notes += [Remark.THROUGH_INFINITY()] if lower > upper else []
     elif confidence.se == 0:
         notes.append(Remark.NO_SPREAD())
-    point = replace(point, lower=lower, upper=upper, se=confidence.se)
+    point = replace(point, lower=lower, upper=upper, se=confidence.se, df=confidence.df)
     return replace(point, p_value=tested.p_value, deviate=tested.deviate, notes=(*notes, *tested.notes))
 
 
@@ -50,10 +50,11 @@ class Result:
         interval: str,
         simultaneous: bool,
     ) -> None:
-        require_settings(level, interval)
+        require_settings(level, interval, weights.rule)
         self.level, self.interval = level, interval
-        self.fallback_rate = float(draws.fallback.mean())
+        self.fallback_rate = float(draws.fallback.mean()) if draws.fallback.size else np.nan
         """The share of resamples that could not be balanced, and used weights of one."""
+        self._analytic = INTERVALS[interval].analytic
         self._weights, self._evidence, self._draws = weights, evidence, draws
         self._confidence = [INTERVALS[interval].form(each) for each in evidence]
         self.rows = [self._inferred(*pair) for pair in zip(evidence, self._confidence, strict=True)]
@@ -66,11 +67,11 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each estimand, treatment arm, subgroup level and method."""
-        return tabulate(self.rows)
+        return tabulate(self.rows, [*COLUMNS, *["df"] * self._analytic])
 
     def details(self) -> pd.DataFrame:
         """`to_frame`, with each arm's value and size, the Monte Carlo error of `se`, and simultaneous limits."""
-        return tabulate(self.rows, [*COLUMNS, *DETAILS])
+        return tabulate(self.rows, [*COLUMNS, *DETAILS, *["df", "se_bootstrap"] * self._analytic])
 
     def replicates(
         self, estimand: str, arm: object, method: str = "sbw", *, subgroup: str = "", level: object = ""
@@ -84,9 +85,9 @@ class Result:
         return self.rows[position], self._confidence[position]
 
     def covariance(self) -> pd.DataFrame:
-        """Of all the rows on their inference scales, each pair from the replicates that are finite for both."""
+        """Of all the rows, on their inference scales."""
         keys = pd.MultiIndex.from_frame(tabulate(self.rows, KEY))
-        return pd.DataFrame(self._replicates(range(len(keys))).cov().to_numpy(), keys, keys)
+        return pd.DataFrame(self._covariance(range(len(keys))), keys, keys)
 
     def interactions(self) -> pd.DataFrame:
         """Tests that the effect is the same at each level of a subgroup. A level with no interval is left out."""
@@ -94,7 +95,7 @@ class Result:
         for key, _, levels in self._subgroups():
             usable = [position for position in levels if self._confidence[position].usable]
             centres = np.array([self._confidence[position].centre for position in usable])
-            rows.append(key | interaction_test(centres, self._replicates(usable).cov().to_numpy()))
+            rows.append(key | interaction_test(centres, self._covariance(usable)))
         return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "statistic", "df", "p_value"])
 
     def coherence(self) -> pd.DataFrame:
@@ -114,24 +115,43 @@ class Result:
         return f"<p>{escape(self._heading())}</p>{table}"
 
     def _heading(self) -> str:
-        return (
-            f"Against {self._weights.control}, with {100 * self.level:g}% {INTERVALS[self.interval].title} "
-            f"intervals from {len(self._draws.numbers):,} resamples ({self.fallback_rate:.1%} infeasible)"
-        )
+        drawn = f"{len(self._draws.numbers):,} resamples ({self.fallback_rate:.1%} infeasible)"
+        source = "" if self._analytic else f" from {drawn}"
+        kind = f"{100 * self.level:g}% {INTERVALS[self.interval].title}"
+        return f"Against {self._weights.control}, with {kind} intervals{source}"
 
     def _shown(self) -> pd.DataFrame:
         table = self.to_frame().drop(columns=["se", "scale", "se_influence", "fallback_rate"])
         return table.loc[:, (table != "").any()]
 
     def _inferred(self, evidence: Evidence, confidence: Confidence) -> Row:
-        point = replace(evidence.point, se_monte_carlo=evidence.bootstrap_error[1], non_finite=evidence.lost)
-        return conclude(point, evidence.cell.estimand, confidence, TESTS["wald"].run(evidence, confidence), self.level)
+        estimand, (se, error) = evidence.cell.estimand, evidence.bootstrap_error
+        point = replace(evidence.point, se_bootstrap=se, se_monte_carlo=error, non_finite=evidence.lost)
+        return conclude(point, estimand, confidence, TESTS[str(estimand.test)].run(evidence, confidence), self.level)
 
     def _position(self, *key: str) -> int:
         for position, row in enumerate(self.rows):
             if row.key == key:
                 return position
         raise InputError(f"There is no result for {', '.join(filter(None, key))}.")
+
+    def _covariance(self, positions: Sequence[int]) -> np.ndarray:
+        """From replicates, each pair is from those that are finite for both."""
+        if not self._analytic:
+            return self._replicates(positions).cov().to_numpy()
+        errors = [self.rows[position].se for position in positions]
+        return self._correlation(positions) * np.outer(errors, errors)
+
+    def _correlation(self, positions: Sequence[int]) -> np.ndarray:
+        """Analytic intervals take it from influence values, and from replicates only where a measure has none."""
+        drawn = self._replicates(positions).corr().to_numpy()
+        if not (self._analytic and positions):
+            return drawn
+        with np.errstate(all="ignore"):
+            influences = np.array([self._evidence[position].influence for position in positions])
+            influences /= np.linalg.norm(influences, axis=1, keepdims=True)
+            found = influences @ influences.T
+        return np.where(np.isfinite(found), found, drawn)
 
     def _replicates(self, positions: Sequence[int]) -> pd.DataFrame:
         values = self._draws.values[:, list(positions)]
@@ -142,7 +162,7 @@ class Result:
         family = [p for p, row in enumerate(self.rows) if row.method == method and not row.subgroup and row.se > 0]
         # An order that renaming an arm or an estimand does not change.
         family.sort(key=lambda position: self.rows[position].se)
-        critical = max_t(self._replicates(family).corr().to_numpy(), self.level)
+        critical = max_t(self._correlation(family), self.level)
         for position in family:
             scale = self._evidence[position].cell.estimand.scale
             lower, upper = scale.limits(*self._confidence[position].reach(critical))

@@ -38,6 +38,8 @@ class Row:
     p_value: float = math.nan
     deviate: float = math.nan
     se: float = math.nan
+    df: float = math.nan
+    se_bootstrap: float = math.nan
     se_influence: float = math.nan
     efficiency_gain: float = math.nan
     fallback_rate: float = math.nan

@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy.special import ndtri
+
+from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.confidence import Confidence
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.notes import Note, Remark
+
+# Statistics this close differ by rounding, or by how far balance is solved.
+_TIED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -20,11 +27,12 @@ class Tested:
 
 @dataclass(frozen=True)
 class Test:
-    """`title` is its name in a sentence."""
+    """`source` says where its p-values come from, in a methods section."""
 
     name: str
-    title: str
     run: Callable[[Evidence, Confidence], Tested]
+    source: str
+    shuffles: bool = False
 
 
 def wald_test(estimand: Estimand, confidence: Confidence) -> Tested:
@@ -40,7 +48,44 @@ def wald_test(estimand: Estimand, confidence: Confidence) -> Tested:
     return Tested(math.erfc(hypothesis.sign * deviate / math.sqrt(2)) / 2, deviate, (note,))
 
 
+def _randomisation_test(evidence: Evidence, confidence: Confidence) -> Tested:
+    """A shuffle in which the statistic is infinite or undefined counts as extreme."""
+    assert evidence.shuffled is not None
+    observed, values = evidence.shuffled
+    if math.isnan(observed) or math.isnan(evidence.centre):
+        return Tested()
+    milder = np.count_nonzero(np.abs(values) < abs(observed) * (1 - _TIED))
+    p_value = (1 + values.size - int(milder)) / (1 + values.size)
+    return Tested(p_value, math.copysign(ndtri(p_value / 2), observed), (Remark.SHUFFLED(shuffles=values.size),))
+
+
+DEFAULT_TEST = "wald"
 TESTS = {
     test.name: test
-    for test in (Test("wald", "Wald", lambda evidence, confidence: wald_test(evidence.cell.estimand, confidence)),)
+    for test in (
+        Test(
+            DEFAULT_TEST,
+            lambda evidence, confidence: wald_test(evidence.cell.estimand, confidence),
+            "the estimate over its standard error",
+        ),
+        Test(
+            "randomisation",
+            _randomisation_test,
+            "a randomisation test, which shuffled the two arms' labels within any strata once for each resample and "
+            "refitted the weights each time",
+            shuffles=True,
+        ),
+    )
 }
+
+
+def with_test(name: str, estimand: Estimand, default: str) -> Estimand:
+    """The estimand with its own test, or else the default."""
+    test = estimand.test or default
+    require_choice("test", test, TESTS)
+    if TESTS[test].shuffles and estimand.margin is not None:
+        raise InputError(
+            f"A {test} test is of no effect on anyone, so it cannot test the `margin` of {name}. "
+            f"Give that estimand `test: {DEFAULT_TEST}`, or remove its margin."
+        )
+    return replace(estimand, test=test)

@@ -13,5 +13,7 @@ class _Binary(OutcomeKind):
 
 
 CONTINUOUS = OutcomeKind("continuous", "mean_difference", frozenset({"column", "min", "max"}))
-BINARY = _Binary("binary", "risk_difference", frozenset({"column", "event", "levels"}), has_events=True)
+BINARY = _Binary(
+    "binary", "risk_difference", frozenset({"column", "event", "levels", "window", "unit"}), has_events=True
+)
 ORDINAL = OutcomeKind("ordinal", "mann_whitney", frozenset({"column", "levels", "min", "max"}), ranked=True)

@@ -1,4 +1,4 @@
-"""Resamples, as counts of how often each row is drawn."""
+"""Resamples, as counts of how often each row is drawn, and shuffles of the arms."""
 
 from collections.abc import Iterator
 
@@ -36,7 +36,7 @@ def count_blocks(
     # The chance that one row is drawn 256 times is below 1e-500.
     drawn, space = np.empty((size, n), dtype=np.uint8), np.empty(size * n)
     offsets = n * np.arange(at_once)[:, None]
-    for first in range(wanted.start // size * size, wanted.stop if wanted else 0, size):
+    for first in _firsts(wanted, size):
         rng = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first // size,))))
         width = min(size, replicates - first)
         for start in range(0, width, at_once):
@@ -47,3 +47,26 @@ def count_blocks(
         counts = space[: n * width].reshape(n, width)
         counts[...] = drawn[:width].T
         yield first, counts
+
+
+def shuffle_blocks(
+    treated: np.ndarray, strata: np.ndarray, *, replicates: int, seed: int, stream: int, wanted: range
+) -> Iterator[tuple[int, np.ndarray]]:
+    """As `count_blocks`, for shuffles of `treated` within strata. Each pair of arms has its own `stream`."""
+    size, home = block_size(treated.size), np.argsort(strata, kind="stable")
+    for first in _firsts(wanted, size):
+        rng = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first // size, stream))))
+        order = np.argsort(strata + rng.random((min(size, replicates - first), treated.size)), axis=1)
+        shuffled = np.empty(order.shape[::-1])
+        shuffled[home] = treated[order].T
+        yield first, shuffled
+
+
+def overlap(first: int, width: int, wanted: range) -> tuple[slice, slice]:
+    """Where a block meets the wanted replicates: within the block, and among the wanted."""
+    start, stop = max(first, wanted.start), min(first + width, wanted.stop)
+    return slice(start - first, stop - first), slice(start - wanted.start, stop - wanted.start)
+
+
+def _firsts(wanted: range, size: int) -> range:
+    return range(wanted.start // size * size, wanted.stop if wanted else 0, size)

@@ -11,7 +11,7 @@ from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.result import Result
-from sbw_engine.sequential.boundaries import look_correlation, next_boundary
+from sbw_engine.sequential.boundaries import look_correlation, next_boundary, spent_alpha
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,13 @@ def require_monitorable(name: str, estimand: Estimand) -> None:
         raise InputError(
             f"a {estimand.kind.title.lower()} has no single direction of benefit; monitor the {estimand.scale.name}"
         )
+
+
+def shuffles_needed(fractions: Sequence[float], alpha: float, spending: str) -> int:
+    """Enough for two shuffles to be expected beyond the strictest boundary, so that a p-value can pass it."""
+    spent = [spent_alpha(fraction, alpha=alpha, spending=spending) for fraction in fractions[:-1]]
+    steps = np.diff([0.0, *spent, alpha])
+    return math.ceil(1 / max(np.min(steps[steps > 0]), 1e-12))
 
 
 def benefit_z(result: Result, hypothesis: Hypothesis) -> float:

@@ -11,7 +11,8 @@ import numpy as np
 
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
-from sbw_engine.inference.intervals import INTERVALS, require_settings
+from sbw_engine.inference.intervals import INTERVALS, require_replicates, require_settings
+from sbw_engine.inference.tests import with_test
 from sbw_engine.rivals import RIVALS
 from sbw_engine.simulation.generators.base import Generator
 from sbw_engine.simulation.randomisation import RANDOMISATIONS
@@ -77,11 +78,14 @@ class Study:
     seed: int = 1
     level: float = 0.95
     interval: str = "wald"
+    test: str = "wald"
     allocation: tuple[int, int] = (1, 1)
     """Treatment to control."""
     strata: Sequence[str] = ()
     block_size: int | None = None
     """By default twice the smallest possible block."""
+    method: str = "exact"
+    """Of balance: `exact` or `soft`."""
     tolerance: float = 0
     target_power: float | None = None
 
@@ -113,13 +117,15 @@ class Study:
         ]
 
     def _check_settings(self) -> None:
-        if self.trials < 2 or self.replicates < 2:
+        if self.trials < 2 or self.replicates < 0 or self.replicates == 1:
             raise InputError("A study needs at least 2 trials and 2 replicates.")
-        choose_balance(self.tolerance)
         if self.seed < 0:
             raise InputError(f"seed must not be negative, but is {self.seed}.")
         require_known(self.interval, INTERVALS, "interval")
-        require_settings(self.level)
+        marked = any(getattr(term, "exact", False) for terms in self.covariate_sets.values() for term in terms)
+        require_settings(self.level, self.interval, choose_balance(self.method, self.tolerance, exact_terms=marked))
+        tested = [with_test(name, estimand, self.test) for name, estimand in self.estimands.items()]
+        require_replicates(self.replicates, self.interval, tested)
         if len(self.allocation) != 2 or not all(part in range(1, 6) for part in self.allocation):
             raise InputError("allocation must be two whole numbers from 1 to 5: treatment, then control.")
         require_whole_blocks(self.block_size or 0, self.allocation)

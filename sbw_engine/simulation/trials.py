@@ -78,9 +78,13 @@ def _analyse(study: Study, batch: Batch, trial: Trial) -> Iterator[dict[str, Any
     def rows(weights: Weights, chosen: Mapping[str, Estimand]) -> Iterator[dict[str, Any]]:
         try:
             if batch.method == "sbw":
-                table = estimate(weights, trial.outcomes, chosen, interval=study.interval, **settings).to_frame()
+                table = estimate(
+                    weights, trial.outcomes, chosen, interval=study.interval, test=study.test, **settings
+                ).to_frame()
             else:
-                table = sensitivity(weights, trial.outcomes, chosen, methods, **settings)
+                table = sensitivity(
+                    weights, trial.outcomes, chosen, methods, **settings | {"replicates": study.replicates or 1500}
+                )
         except InputError as error:
             if len(chosen) == 1:
                 yield from failed(chosen, error)
@@ -109,6 +113,7 @@ def trial_weights(study: Study, scenario: Scenario, trial: Trial) -> Weights:
         control="control",
         covariates=study.covariate_sets[scenario.covariates],
         strata=trial.strata,
+        method=study.method,
         tolerance=study.tolerance,
         if_infeasible="unadjusted",
     )

@@ -10,7 +10,6 @@ from sbw_engine.data.encoding import Block
 from sbw_engine.data.labels import MISSING_LEVEL
 from sbw_engine.data.population import Population
 from sbw_engine.resampling.blocks import count_blocks
-from sbw_engine.weighting.balance import Tolerance
 from sbw_engine.weighting.balancer import Balancer
 from sbw_engine.weighting.programme import Programme
 
@@ -18,7 +17,6 @@ from sbw_engine.weighting.programme import Programme
 _SAFE_COUNT = 7
 # Leaving out each covariate in turn is costly, so it is tried on few resamples and few covariates.
 _PROBED_CELLS, _PROBED_RESAMPLES, _PROBED_BLOCKS = 1_000_000, 60, 12
-_TOLERANCES = (0.1, 0.2, 0.3, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ def forecast(population: Population, balancer: Balancer, *, replicates: int, see
         failures += int(failed.sum())
         counts, feasible = counts[:, failed], feasible[:, failed]
         unexplained = np.ones(counts.shape[1], dtype=bool)
-        for key, lacks in _lacking_levels(population, counts, feasible).items():
+        for key, lacks in _lacking_levels(population, balancer, counts, feasible).items():
             lacking[key] += int(lacks.sum())
             unexplained &= ~lacks
         other.update(dict(zip(population.rows, (~feasible[:, unexplained]).sum(axis=1).tolist(), strict=True)))
@@ -71,9 +69,7 @@ def forecast(population: Population, balancer: Balancer, *, replicates: int, see
         for (number, level, arm), count in lacking.items()
     ]
     if probes and (block := _hardest_block(population, balancer, np.column_stack(probes))):
-        cure = _removal(block)
-        if tolerance := _curing_tolerance(population, balancer, np.column_stack(probes)):
-            cure += f", or allow `balance: {{tolerance: {tolerance:g}}}` (intervals may then be too narrow)"
+        cure = _loosening(block)
         causes += [Cause(block.name, None, arm, count / replicates, cure) for arm, count in other.items() if count]
     return Forecast(failures / replicates, tuple(sorted(causes, key=lambda cause: -cause.share)))
 
@@ -85,7 +81,7 @@ def explain(population: Population, balancer: Balancer, feasible: np.ndarray) ->
         f"arm {arm} has nobody with {'' if population.blocks[number].spec is None else 'level '}{level} of "
         f"`{population.blocks[number].name}`, which {population.blocks[number].levels[level].sum()} "
         f"participant(s) have; {_cure(population, number, level)}"
-        for number, level, arm in _lacking_levels(population, everyone, feasible)
+        for number, level, arm in _lacking_levels(population, balancer, everyone, feasible)
     ]
     if not reasons and (block := _hardest_block(population, balancer, everyone)):
         arms = [
@@ -94,8 +90,8 @@ def explain(population: Population, balancer: Balancer, feasible: np.ndarray) ->
             if not fits
         ]
         reasons = [
-            f"the trial's means of {len(population.design.independent)} term(s) lie outside what {' and '.join(arms)} "
-            f"can reach, most of all in `{block.name}`; {_removal(block)}, or allow a `balance.tolerance`"
+            f"the trial's means of {balancer.programme.held.sum() - 1} term(s) lie outside what {' and '.join(arms)} "
+            f"can reach, most of all in `{block.name}`; {_loosening(block)}"
         ]
     more = f" There are {len(reasons) - 4} more such gaps." if len(reasons) > 4 else ""
     return (
@@ -104,12 +100,12 @@ def explain(population: Population, balancer: Balancer, feasible: np.ndarray) ->
 
 
 def _lacking_levels(
-    population: Population, counts: np.ndarray, feasible: np.ndarray
+    population: Population, balancer: Balancer, counts: np.ndarray, feasible: np.ndarray
 ) -> dict[tuple[int, str, str], np.ndarray]:
     """For each block, level and arm, the resamples in which that arm fails and lacks a level that another has."""
     found: dict[tuple[int, str, str], np.ndarray] = {}
     for number, block in enumerate(population.blocks):
-        for level, mask in block.levels.items():
+        for level, mask in block.levels.items() if _constrains(block, balancer) else ():
             held = np.array([mask[rows] @ counts[rows] for rows in population.rows.values()])
             lacks = (held == 0) & held.any(axis=0) & ~feasible
             found |= {(number, level, arm): row for arm, row in zip(population.rows, lacks, strict=True) if row.any()}
@@ -120,30 +116,22 @@ def _hardest_block(population: Population, balancer: Balancer, counts: np.ndarra
     """The covariate without which most of these resamples could be balanced. Ties go to the least balanced."""
     design, arms = population.design, balancer.arms
     gaps = np.max([np.abs(design.values[rows].mean(axis=0)) for rows in arms], axis=0)
-    suspects = list(dict.fromkeys(design.owners[np.argsort(-gaps, kind="stable")]))[:_PROBED_BLOCKS]
+    held = np.array([_constrains(block, balancer) for block in population.blocks], dtype=bool)[design.owners]
+    suspects = list(dict.fromkeys(design.owners[held][np.argsort(-gaps[held], kind="stable")]))[:_PROBED_BLOCKS]
 
     def cured(number: int) -> int:
-        rest = design.values[:, design.owners != number]
+        rest = design.values[:, held & (design.owners != number)]
         without = Balancer(Programme.on(rest, tolerance=balancer.programme.tolerance), arms)
         return int(without.refit(counts)[1].all(axis=0).sum())
 
     return population.blocks[max(suspects, key=cured)] if suspects else None
 
 
-def _curing_tolerance(population: Population, balancer: Balancer, counts: np.ndarray) -> float | None:
-    """The first round figure that balances nine in ten of these resamples."""
-    for tolerance in (each for each in _TOLERANCES if each > balancer.programme.tolerance):
-        looser = Balancer(Tolerance(tolerance).programme(population.design), balancer.arms)
-        if looser.refit(counts)[1].all(axis=0).mean() >= 0.9:
-            return tolerance
-    return None
-
-
 def _cure(population: Population, number: int, level: str) -> str:
     block = population.blocks[number]
     spec = block.spec
-    if not isinstance(spec, Covariate):
-        return _removal(block)
+    if not isinstance(spec, Covariate) or spec.exact:
+        return _loosening(block)
     if level == MISSING_LEVEL and spec.missing == "indicator":
         return f"write `{replace(spec, missing='mean').plan_line()}`"
     if block.exhaustive:
@@ -156,6 +144,14 @@ def _cure(population: Population, number: int, level: str) -> str:
                     below = max(int(size) + 1, spec.pool_below or 0)
                     return f"write `{replace(spec, type='categorical', pool_below=below).plan_line()}`"
     return _removal(block)
+
+
+def _constrains(block: Block, balancer: Balancer) -> bool:
+    return block.exact or bool(balancer.programme.held.all())
+
+
+def _loosening(block: Block) -> str:
+    return f"remove `exact: true` from `{block.name}`, under soft balance" if block.exact else _removal(block)
 
 
 def _removal(block: Block) -> str:

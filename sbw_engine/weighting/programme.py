@@ -18,17 +18,24 @@ _SETTINGS: dict[str, dict[str, float]] = {
 class Programme:
     """Minimise |w - 1|^2 over w >= 0, with the weighted means of `z` on target. Its first column is ones.
 
-    Any other mean may miss by `tolerance`.
+    Any other mean may miss by `tolerance`. A column with a `penalty` above zero may miss by any amount, and its
+    imbalance d, as a total over the arm, adds d^2 / penalty to what is minimised.
     """
 
     z: np.ndarray
+    penalty: np.ndarray
     tolerance: float = 0.0
 
     @classmethod
-    def on(cls, columns: np.ndarray, *, tolerance: float = 0.0) -> "Programme":
+    def on(cls, columns: np.ndarray, *, penalty: np.ndarray | float = 0.0, tolerance: float = 0.0) -> "Programme":
         z = np.ones((len(columns), columns.shape[1] + 1))
         z[:, 1:] = columns
-        return cls(z, tolerance)
+        return cls(z, np.append(0.0, np.broadcast_to(penalty, columns.shape[1])), tolerance)
+
+    @property
+    def held(self) -> np.ndarray:
+        """The columns that are constraints."""
+        return self.penalty == 0
 
     def of(self, rows: slice | np.ndarray) -> "Programme":
         return replace(self, z=self.z[rows])
@@ -40,22 +47,24 @@ class Unsolved(SbwError):
 
 def solve_programme(
     programme: Programme,
-    shares: np.ndarray,
+    counts: np.ndarray,
     target: np.ndarray,
     solvers: Sequence[str] = ("ECOS", "CLARABEL"),
 ) -> np.ndarray | None:
-    """None if no weights exist. `shares` are the rows' counts, and sum to one."""
+    """None if no weights exist. `counts` say how often each row is drawn."""
     import cvxpy as cp
 
-    z, tolerance = programme.z, programme.tolerance
-    counts = shares * len(shares)
+    z, tolerance, held, size = programme.z, programme.tolerance, programme.held, counts.sum()
     weights = cp.Variable(len(z), nonneg=True)
-    gaps = (z.T * counts) @ weights - len(z) * target
+    gaps = (z.T * counts) @ weights - size * target
     if tolerance and z.shape[1] > 1:
-        balance = [gaps[0] == 0, gaps[1:] <= len(z) * tolerance, gaps[1:] >= -len(z) * tolerance]
+        balance = [gaps[0] == 0, gaps[1:] <= size * tolerance, gaps[1:] >= -size * tolerance]
     else:
-        balance = [gaps == 0]
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(np.sqrt(counts), weights - 1))), balance)
+        balance = [gaps[np.flatnonzero(held)] == 0]
+    cost = cp.sum_squares(cp.multiply(np.sqrt(counts), weights - 1))
+    if (soft := np.flatnonzero(~held)).size:
+        cost += cp.sum_squares(cp.multiply(programme.penalty[soft] ** -0.5, gaps[soft]))
+    problem = cp.Problem(cp.Minimize(cost), balance)
     infeasible = False
     for solver in solvers:
         try:
@@ -70,7 +79,7 @@ def solve_programme(
         infeasible |= problem.status == cp.INFEASIBLE_INACCURATE
         if weights.value is not None:
             found = np.maximum(weights.value, 0)
-            if np.abs((shares * found) @ z - target).max() <= tolerance + 1e-8:
+            if np.abs((counts * found) @ z / size - target)[held].max() <= tolerance + 1e-8:
                 return found
     if infeasible:
         return None
@@ -78,10 +87,15 @@ def solve_programme(
 
 
 def optimality_gap(programme: Programme, weights: np.ndarray) -> float:
-    """Optimal weights balance, and are max(0, z lambda), with lambda pulling only on the bounds that bind."""
+    """Optimal weights balance, and are max(0, z lambda), with lambda pulling only on the bounds that bind.
+
+    On a penalised column, lambda is -d / penalty.
+    """
     from scipy.optimize import lsq_linear
 
-    z, tolerance = programme.z, programme.tolerance
+    tolerance, held = programme.tolerance, programme.held
+    z, soft = programme.z[:, held], programme.z[:, ~held]
+    pulled = soft @ -(weights @ soft / programme.penalty[~held])
     gaps = weights @ z / len(z) - np.eye(z.shape[1])[0]
     imbalance = max(abs(gaps[0]), np.abs(gaps[1:]).max(initial=0) - tolerance)
     binding = np.append(True, np.abs(gaps[1:]) >= tolerance - 1e-8)
@@ -89,8 +103,8 @@ def optimality_gap(programme: Programme, weights: np.ndarray) -> float:
     bounds = np.where(pull > 0, 0, -np.inf)[binding], np.where(pull < 0, 0, np.inf)[binding]
     z, fitted_rows = z[:, binding], weights > 0
     for _ in range(20):
-        factor = np.asarray(np.linalg.qr(np.column_stack([z, weights])[fitted_rows], mode="r"))
-        linear = z @ lsq_linear(factor[:, :-1], factor[:, -1], bounds, method="bvls", tol=1e-14).x
+        factor = np.asarray(np.linalg.qr(np.column_stack([z, weights - pulled])[fitted_rows], mode="r"))
+        linear = pulled + z @ lsq_linear(factor[:, :-1], factor[:, -1], bounds, method="bvls", tol=1e-14).x
         # Where the positive rows leave lambda free, a zero weight that comes out positive pins it down.
         if not (wrong := ~fitted_rows & (linear > 1e-9)).any():
             break

@@ -3,7 +3,7 @@
 With c the counts and N their sum, the weights minimise sum c (w - 1)^2 subject to w >= 0 and to the mean of z
 under c w / N being the target. They are max(0, z lambda), where lambda minimises the convex function
 
-    sum c max(0, z lambda)^2 / 2N - target lambda + tolerance |lambda|,
+    sum c max(0, z lambda)^2 / 2N - target lambda + sum penalty lambda^2 / 2N + tolerance |lambda|,
 
 whose last term leaves out the intercept. Arrays over participants have a column for each resample; the
 others have a row for each.
@@ -62,7 +62,7 @@ class ArmSolver:
         if self.tolerance:
             unsettled = feasible.copy()
         else:
-            system = grams / np.maximum(sizes, 1)[:, None, None]
+            system = (grams + np.diag(self.programme.penalty)) / np.maximum(sizes, 1)[:, None, None]
             gaps = targets - system[:, 0]
             system += _RIDGE * self._identity
             shift = np.linalg.solve(system, gaps[..., None])[..., 0]
@@ -74,33 +74,37 @@ class ArmSolver:
             unsettled |= ((out < _ZERO_WEIGHT) & (counts > 0)).any(axis=0)
         if (rest := np.flatnonzero(unsettled & feasible)).size:
             shares = counts[:, rest] / sizes[rest]
-            out[:, rest], feasible[rest] = self._constrained(shares, targets[rest], multipliers[rest])
+            out[:, rest], feasible[rest] = self._constrained(shares, sizes[rest], targets[rest], multipliers[rest])
         return feasible
 
     def _constrained(
-        self, shares: np.ndarray, targets: np.ndarray, multipliers: np.ndarray
+        self, shares: np.ndarray, sizes: np.ndarray, targets: np.ndarray, multipliers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         weights, feasible = np.zeros_like(shares), np.zeros(len(targets), dtype=bool)
-        pending = np.arange(len(targets))
+        pending, softness = np.arange(len(targets)), self.programme.penalty / sizes[:, None]
         for _ in range(_NEWTON_STEPS):
             linear = self.z @ multipliers.T
-            slope, signs = self._slope((shares * np.maximum(linear, 0)).T @ self.z - targets, multipliers)
+            gaps = (shares * np.maximum(linear, 0)).T @ self.z - targets
+            slope, signs = self._slope(gaps + softness * multipliers, multipliers)
             balanced = np.abs(slope).max(axis=1) <= _BALANCED
             weights[:, pending[balanced]], feasible[pending[balanced]] = linear[:, balanced], True
-            # Farkas: no weighted mean of z lambda can exceed its largest value.
-            excess = self._reward(multipliers, targets) - np.where(shares > 0, linear, -np.inf).max(axis=0)
+            # Farkas: on the constraints, no weighted mean of z lambda can exceed its largest value.
+            binding = multipliers * self.programme.held
+            bound = linear if self.programme.held.all() else self.z @ binding.T
+            excess = self._reward(binding, targets) - np.where(shares > 0, bound, -np.inf).max(axis=0)
             going = ~balanced & (excess <= 10 * _BALANCED * np.abs(multipliers).max(axis=1))
-            pending, shares, targets = pending[going], shares[:, going], targets[going]
+            pending, shares, targets, softness = pending[going], shares[:, going], targets[going], softness[going]
             if not pending.size:
                 break
             slope, signs, linear = slope[going], signs[going], linear[:, going]
-            step = self._newton_step(self.grams(shares * (linear > 0)), slope, signs, multipliers[going])
-            multipliers = self._descend(multipliers[going], step, slope, signs, shares, targets)
+            curvature = self.grams(shares * (linear > 0)) + softness[:, None] * self._identity
+            step = self._newton_step(curvature, slope, signs, multipliers[going])
+            multipliers = self._descend(multipliers[going], step, slope, signs, shares, targets, softness)
         for column, share, target in zip(pending, shares.T, targets, strict=True):
             drawn = share > 0
             # A problem that no solver settles is on the edge of feasibility, and counts as beyond it.
             with suppress(Unsolved):
-                found = solve_programme(self.programme.of(drawn), share[drawn], target)
+                found = solve_programme(self.programme.of(drawn), share[drawn] * sizes[column], target)
                 if found is not None:
                     weights[drawn, column], feasible[column] = found, True
         return np.where(weights < _ZERO_WEIGHT, 0.0, weights), feasible
@@ -138,11 +142,13 @@ class ArmSolver:
         signs: np.ndarray,
         shares: np.ndarray,
         targets: np.ndarray,
+        softness: np.ndarray,
     ) -> np.ndarray:
         """As much of each step as lowers the function. A multiplier that would change sign stops at zero."""
 
         def height(multipliers: np.ndarray, which: np.ndarray) -> np.ndarray:
             squares = np.einsum("ij,ij->j", shares[:, which], np.maximum(self.z @ multipliers.T, 0) ** 2)
+            squares += (softness[which] * multipliers**2).sum(axis=1)
             return squares / 2 - self._reward(multipliers, targets[which])
 
         trying, lengths, reached = np.arange(len(start)), np.ones(len(start)), start.copy()

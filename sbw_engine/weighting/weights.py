@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sbw_engine.data.covariates import Covariate, Interaction
+from sbw_engine.data.levels import lacking_levels, likely_slips
 from sbw_engine.data.population import Population, gather_population
 from sbw_engine.errors import InfeasibleError, InputError, SbwWarning, require_choice
 from sbw_engine.threads import single_thread
@@ -16,6 +17,10 @@ from sbw_engine.weighting.balance import Balance, choose_balance
 from sbw_engine.weighting.balancer import Balancer
 from sbw_engine.weighting.feasibility import Forecast, explain, forecast
 
+SOFT_ADVICE = (
+    'Soft balance needs no such match. Give `fit_weights` the argument `method="soft"`, and `estimate` the '
+    'argument `interval="analytic"`.'
+)
 IF_INFEASIBLE = ("error", "unadjusted")
 DENOMINATOR = "the standard deviation of the whole trial, unweighted, with divisor n - 1"
 
@@ -53,6 +58,15 @@ class Weights:
     def arms(self) -> tuple[str, ...]:
         """Control first."""
         return self.population.arms
+
+    @property
+    def method(self) -> str:
+        return self.rule.name
+
+    @property
+    def lacking(self) -> list[str]:
+        """The levels that an arm lacks, each as a sentence."""
+        return [str(each) for each in lacking_levels(self.population)]
 
     @property
     def tolerance(self) -> float:
@@ -132,6 +146,7 @@ class Weights:
             f"Largest gap from the trial's means: {gaps['smd_before']:.3f} before, {gaps['smd_after']:.3f} after.",
             f"Gaps are over {DENOMINATOR}.",
             *(f"Dropped {term}: {reason}." for term, reason in self.dropped.items()),
+            *filter(None, [self.rule.leaves, *self.lacking]),
             *([f"Every weight is one. {self.infeasible}"] if self.infeasible else []),
         ]
 
@@ -146,26 +161,31 @@ def fit_weights(
     control: object,
     covariates: Sequence[str | Covariate | Interaction] = (),
     strata: Sequence[str] = (),
+    method: str = "exact",
     tolerance: float = 0,
     if_infeasible: str = "error",
 ) -> Weights:
     """The least variable non-negative weights that match each arm to the whole trial's covariate means.
 
     `baseline` has a row for each participant, whom its index identifies. `strata` are balanced in every
-    observed combination. `tolerance` lets a mean miss by that many standard deviations. Where no weights
+    observed combination. `method="soft"` penalises imbalance instead of forbidding it, which suits small
+    trials and rare levels. `tolerance` lets a mean miss by that many standard deviations. Where no weights
     exist, `if_infeasible="unadjusted"` gives weights of one and a warning in place of an InfeasibleError.
     """
     require_choice("if_infeasible", if_infeasible, IF_INFEASIBLE)
-    rule = choose_balance(tolerance)
+    rule = choose_balance(method, tolerance, exact_terms=any(getattr(each, "exact", False) for each in covariates))
     with single_thread():
         population = gather_population(baseline, arm, control, covariates, strata, drop_redundant=rule.drops_redundant)
         balancer = _balancer(population, rule)
         masses, feasible = balancer.refit(np.ones((population.size, 1)))
         reason = None if feasible.all() else explain(population, balancer, feasible)
     if reason and if_infeasible == "error":
-        raise InfeasibleError(reason)
+        soft_cures = bool(balancer.programme.held.all()) and not population.design.exact.all()
+        raise InfeasibleError(reason, SOFT_ADVICE if soft_cures else "")
     if reason:
         warnings.warn(f"The analysis is unadjusted. {reason}", SbwWarning, stacklevel=2)
+    for slip in likely_slips(population):
+        warnings.warn(str(slip), SbwWarning, stacklevel=2)
     return Weights(population, rule, masses[:, 0], reason)
 
 
@@ -177,11 +197,12 @@ def restore_weights(
     control: object,
     covariates: Sequence[str | Covariate | Interaction] = (),
     strata: Sequence[str] = (),
+    method: str = "exact",
     tolerance: float = 0,
     infeasible: str | None = None,
 ) -> Weights:
     """Weights that were fitted earlier, exactly as they were."""
-    rule = choose_balance(tolerance)
+    rule = choose_balance(method, tolerance, exact_terms=any(getattr(each, "exact", False) for each in covariates))
     with single_thread():
         population = gather_population(baseline, arm, control, covariates, strata, drop_redundant=rule.drops_redundant)
     masses = values.reindex(population.table.index).to_numpy(float, copy=True)

@@ -11,6 +11,7 @@ arm: {column: arm, control: control}
 covariates:                    # measured before randomisation, and expected to predict the outcome
   - age                        # or {column: age, transform: spline, missing: mean}
   - sex                        # text is categorical; for codes, {column: site, type: categorical}
+balance: {method: soft}        # suits any size; {column: age, exact: true} above would balance age exactly
 
 outcomes:                      # these files need not exist until after `sbw freeze`
   response: {source: outcomes.csv, type: binary, column: response, event: yes, date: assessed}
@@ -23,7 +24,7 @@ estimands:                     # one set of weights serves them all; the first i
   survival_3y: {outcome: death, measure: survival_ratio, at: 3}
 
 # subgroups: [sex]
-inference: {replicates: 1500, seed: 1}
+inference: {interval: analytic, replicates: 1500, seed: 1}   # the resamples are a cross-check
 
 # For an interim analysis:
 # enrolled: enrolled

@@ -12,6 +12,7 @@ from sbw_dagster.report.trial.effects import METHODS, gather_effects, overall_pa
 from sbw_dagster.report.trial.methods import assumptions, methods_paragraphs
 from sbw_dagster.report.trial.sensitivity import sensitivity_panels
 from sbw_dagster.report.trial.subgroups import coherence_rows, subgroup_panels
+from sbw_engine.inference.intervals import INTERVALS
 
 
 def closed_page(content: ClosedContent) -> str:
@@ -35,6 +36,7 @@ def closed_page(content: ClosedContent) -> str:
         effects=effects,
         arms=arms,
         nominal=nominal,
+        analytic=INTERVALS[plan.inference.interval].analytic,
         confidence=confidence,
         methods_legend=METHODS,
         boundary_plot=monitoring.boundary_plot(content.tests) if content.tests else None,

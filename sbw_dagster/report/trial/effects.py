@@ -17,7 +17,8 @@ from sbw_engine.inference.rows import Row as Record
 from sbw_engine.notes import Remark, sentence
 
 METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
-_SHOWN_ANYWAY = (Remark.ONE_SIDED, Remark.THROUGH_INFINITY)
+_OF_THE_TEST = (Remark.ONE_SIDED, Remark.SHUFFLED)
+_SHOWN_ANYWAY = (*_OF_THE_TEST, Remark.THROUGH_INFINITY)
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,9 @@ class Effect:
 
     @property
     def test_remark(self) -> str:
-        """What the p-values test, where that is not the usual null."""
+        """What the p-values test, or how, where that is not as usual."""
         notes = (note for pair in self.overall for note in pair.adjusted.notes)
-        return next((f"{str(note).capitalize()}." for note in notes if note.code is Remark.ONE_SIDED), "")
+        return next((f"{str(note).capitalize()}." for note in notes if note.code in _OF_THE_TEST), "")
 
     @property
     def spacing(self) -> Spacing:

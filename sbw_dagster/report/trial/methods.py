@@ -8,6 +8,7 @@ from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.formatting import count, exact, level, listed, percent
 from sbw_dagster.report.trial.effects import gather_effects
 from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.inference.tests import TESTS
 from sbw_engine.outcomes.kind import FollowUp
 from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
 
@@ -48,8 +49,7 @@ def _weighting(content: ClosedContent) -> Iterator[str]:
     elif terms:
         yield (
             "Each arm was given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke "
-            f"2026): the least variable non-negative weights under which it matches the population "
-            f"{weights.rule.closeness} in the means of {listed(terms)}."
+            f"2026): {weights.rule.describe(listed(terms), listed(t.column for t in plan.covariates if t.exact))}."
         )
     else:
         yield "No covariate was balanced, so every weight was one."
@@ -88,19 +88,21 @@ def _estimation(content: ClosedContent, seen: Mapping[str, FollowUp]) -> Iterato
 def _inference(content: ClosedContent) -> Iterator[str]:
     plan = content.pooled.plan
     rule, fallback = plan.inference, content.result.fallback_rate
-    yield (
-        f"Standard errors came from {count(rule.replicates)} bootstrap resamples of the participants (seed "
-        f"{rule.seed}), with the weights refitted in each."
-    )
+    resamples = f"{count(rule.replicates)} bootstrap resamples of the participants (seed {rule.seed})"
+    yield INTERVALS[rule.interval].source.format(resamples=f"{resamples}, with the weights refitted in each")
     if fallback and not content.weights.infeasible:
         yield f"The {percent(fallback)} of resamples that could not be balanced used weights of one."
     sides = "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
     yield (
         f"Intervals are {level(rule.level)} {INTERVALS[rule.interval].title} intervals, formed on each "
-        f"measure's inference scale. P-values are from Wald tests, {sides}two-sided."
+        f"measure's inference scale. P-values are {sides}two-sided."
     )
+    tests = {name: str(estimand.test) for name, estimand in content.estimands.items()}
+    for test in dict.fromkeys(tests.values()):
+        names = [name for name in tests if tests[name] == test]
+        yield f"{'They' if len(names) == len(tests) else f'Those of {listed(names)}'} came from {TESTS[test].source}."
     if rule.simultaneous:
-        yield "Simultaneous intervals use the max-t method with the bootstrap's correlations."
+        yield "Simultaneous intervals use the max-t method, with the estimated correlations."
     elif len(plan.estimands) > 1 or len(content.weights.arms) > 2:
         yield "No allowance was made for the number of comparisons."
 

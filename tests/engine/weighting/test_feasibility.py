@@ -25,7 +25,7 @@ def test_a_level_that_an_arm_lacks_is_named_with_a_cure_that_works(fit, trial):
     table = with_levels(trial, tiny=(3, 0), small=(4, 8))
     with pytest.raises(sbw.InfeasibleError, match="Arm active has nobody with level tiny of `centre`") as error:
         fit(table, ["centre"])
-    assert fit(table, [sbw.Covariate(**advised(str(error.value)))]).balance()["smd_after"].abs().max() < 1e-9
+    assert fit(table, [sbw.Covariate(**advised(error.value.reason))]).balance()["smd_after"].abs().max() < 1e-9
 
 
 def test_a_stratum_that_an_arm_lacks_is_named(fit, trial):
@@ -75,12 +75,10 @@ def test_the_advised_mean_cures_a_rare_missing_value(fit, trial):
     assert fit(table, [sbw.Covariate(**advised(forecast.causes[0].cure))]).forecast().rate == 0
 
 
-def test_the_advised_tolerance_cures_most_resamples_that_are_out_of_reach(fit, draw):
+def test_soft_balance_cures_resamples_that_are_out_of_reach(fit, draw):
     table, covariates = draw(48, arms=("control", "a", "b", "c")), ["age", "bmi", "marker"]
-    forecast = fit(table, covariates).forecast(replicates=400)
-    assert forecast.rate > 0.2
-    tolerance = advised(forecast.causes[0].cure)["balance"]["tolerance"]
-    assert fit(table, covariates, tolerance=tolerance).forecast(replicates=400).rate < forecast.rate / 5
+    assert fit(table, covariates).forecast(replicates=400).rate > 0.2
+    assert fit(table, covariates, method="soft").forecast(replicates=400).rate == 0
 
 
 def test_a_well_filled_trial_forecasts_no_trouble(fit, trial):
