@@ -1,18 +1,19 @@
 """The unblinded stage in one call."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from sbw_engine.diagnostics.cautions import cautions, contradiction, fallbacks, heaviest_weight, thinnest_arm
 from sbw_engine.errors import SbwWarning
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.intervals import require_replicates, require_settings
 from sbw_engine.inference.result import Result
+from sbw_engine.notes import Note
 from sbw_engine.weighting.weights import Weights
-
-_TOLERATED_SHARE = 0.01
 
 
 def estimate(
@@ -39,7 +40,20 @@ def estimate(
     require_replicates(replicates, interval, analysis.estimands.values())
     draws = analysis.resample(replicates=replicates, seed=seed)
     result = analysis.result(draws, level=level, interval=interval, simultaneous=simultaneous)
-    if result.fallback_rate > _TOLERATED_SHARE and not weights.infeasible:
-        message = f"{result.fallback_rate:.1%} of resamples could not be balanced. `weights.forecast()` says why."
-        warnings.warn(message, SbwWarning, stacklevel=2)
+    for caution in _cautions(analysis, result):
+        warnings.warn(str(caution), SbwWarning, stacklevel=2)
     return result
+
+
+def _cautions(analysis: Analysis, result: Result) -> Iterator[Note]:
+    weights = analysis.weights
+    findings = [
+        thinnest_arm(weights),
+        heaviest_weight(weights),
+        fallbacks(0 if weights.infeasible else result.fallback_rate),
+    ]
+    yield from (note for note, sound in findings if not sound)
+    for name, estimand in analysis.estimands.items():
+        if (hypothesis := Hypothesis.of_margin(estimand)) and (note := contradiction(hypothesis, name)):
+            yield note
+    yield from cautions(analysis, result.interval)

@@ -9,7 +9,7 @@ from sbw_dagster.errors import Check
 from sbw_dagster.pipeline.rules import is_open
 from sbw_dagster.plan import Plan
 from sbw_dagster.record.store import Chain, Entry, facts
-from sbw_dagster.report.formatting import count, interval, level, number, p_value, percent
+from sbw_dagster.report.formatting import boundary_verdict, count, interval, level, number, p_value, percent
 
 
 def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[Check]) -> None:
@@ -46,6 +46,8 @@ def show_report(plan: Plan, look: str, chain: Chain) -> None:
         return
     if look == plan.last_look:
         _show_effects(plan, chain.results.table("results"))
+        if test := chain.results.facts.test:
+            say(" ".join(boundary_verdict(test)), "bold")
     # The forecast says all that the count of fallbacks would, and gives the cause.
     for check in (check for entry in chain.entries for check in entry.checks):
         if not check.passed and is_open(plan, look, check.name) and check.name != "fallback_replicates":
@@ -59,7 +61,14 @@ def _show_effects(plan: Plan, results: pd.DataFrame) -> None:
     adjusted, plain = (whole[whole["method"] == method].itertuples() for method in ("sbw", "unadjusted"))
     confidence = ("nominal " if len(plan.looks) > 1 else "") + level(plan.inference.level)
     show_table(
-        ["Estimand", "Arm", f"Adjusted ({confidence} CI)", "p", "Unadjusted", "Gain"],
+        [
+            "Estimand",
+            "Arm",
+            f"Adjusted ({confidence} CI)",
+            "nominal p" if len(plan.looks) > 1 else "p",
+            "Unadjusted",
+            "Gain",
+        ],
         (
             [
                 row.estimand,

@@ -9,8 +9,21 @@ import pandas as pd
 from sbw_dagster.definitions.markdown import escape, table
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.record.store import Entry, facts
+from sbw_dagster.record.views import result_rows
+from sbw_engine.inference.cells import METHODS
 
-_RESULT_COLUMNS = ["estimand", "arm", "method", "estimate", "lower", "upper", "p_value", "efficiency_gain"]
+_RESULT_COLUMNS = [
+    "estimand",
+    "arm",
+    "method",
+    "estimate",
+    "lower",
+    "upper",
+    "p_value",
+    "z",
+    "boundary",
+    "efficiency_gain",
+]
 
 
 def data_version(entry: Entry) -> str:
@@ -67,7 +80,7 @@ def _outcomes(trial: Trial, entry: Entry[facts.Outcomes]) -> dict[str, Any]:
 
 
 def _estimates(trial: Trial, entry: Entry) -> dict[str, Any]:
-    return {"estimates": _by_arm(trial, entry, "estimates", _RESULT_COLUMNS[:4])}
+    return {"estimates": _by_arm(trial, entry, entry.table("estimates"))}
 
 
 def _report(trial: Trial, entry: Entry) -> dict[str, Any]:
@@ -75,15 +88,15 @@ def _report(trial: Trial, entry: Entry) -> dict[str, Any]:
     pages = {name.removesuffix(".html").replace("_", " "): entry.folder / name for name in entry.files}
     return {
         **{name: dg.MetadataValue.path(path) for name, path in pages.items()},
-        "results": _by_arm(trial, results, "results", _RESULT_COLUMNS),
+        "results": _by_arm(trial, entry, result_rows(results)),
     }
 
 
-def _by_arm(trial: Trial, entry: Entry, name: str, columns: list[str]) -> object:
+def _by_arm(trial: Trial, entry: Entry, rows: pd.DataFrame) -> object:
     if entry.look != trial.plan.last_look:
         return "Closed: an interim look's results are only in its closed report."
-    rows = entry.table(name)
-    return table(rows.loc[rows["subgroup"] == "", columns])
+    sealed = (rows["subgroup"] == "") & rows["method"].isin(METHODS)
+    return table(rows.loc[sealed, [column for column in _RESULT_COLUMNS if column in rows]])
 
 
 def _notes(notes: list[str]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from sbw_dagster.pipeline.timing import settled_cutoff, today
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan.sealed import plan_changes
 from sbw_dagster.record.amendments import frozen_looks, pinned_baseline, undone_looks
+from sbw_dagster.record.audit.recomputation import outdated_looks
 from sbw_dagster.record.recall import stored_plan
 from sbw_dagster.record.seal import baseline_changes, plan_fingerprint, sealed_baseline
 from sbw_dagster.record.store import Entry, History, facts
@@ -42,6 +43,9 @@ def amend(trial: Trial, reason: str, *, redo: str | None = None) -> list[Entry]:
         kept, reopened = frozen_looks(sealed, history, redo)
         pins = list(_new_baselines(trial, history, kept, reopened))
         changes = [*plan_changes(sealed, plan), *(change for pin in pins for change in pin.changes)]
+        changes += [
+            f"look {look} is analysed again by today's method" for look in outdated_looks(history) if look in reopened
+        ]
         redone = history.freeze(str(redo)) if redo in reopened else None
         if not changes and not (redone and redone.plan_version < history.plan_version):
             raise UsageError(

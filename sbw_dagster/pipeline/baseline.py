@@ -2,10 +2,11 @@
 
 from datetime import date
 
+from sbw_dagster.errors import PlanError
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan.estimands import monitored_hypothesis
+from sbw_dagster.plan.estimands import contradictions, monitored_hypothesis
 from sbw_dagster.record.seal import plan_fingerprint, sealed_baseline, table_fingerprint
 from sbw_dagster.record.store import Entry, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
@@ -45,6 +46,10 @@ def validate_baseline(trial: Trial, look: str) -> Entry[facts.Baseline]:
 
 def read_population(trial: Trial, cutoff: date | None) -> Baseline:
     """The validated baseline, with whatever in the plan depends on it checked while a change costs nothing."""
+    faults = [str(note) for note, certain in contradictions(trial.plan) if certain]
+    # A plan that is already sealed must stay usable, so it only draws a warning.
+    if faults and not trial.ledger.history().binding:
+        raise PlanError(f"{trial.plan.path.name} contradicts itself. Correct whichever key is wrong.", faults)
     baseline = read_baseline(trial.plan, cutoff=cutoff, loader=trial.loader)
     monitored_hypothesis(trial.plan, baseline.frame[trial.plan.arm.column].unique(), baseline.control)
     return baseline

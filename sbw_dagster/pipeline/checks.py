@@ -5,17 +5,21 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from sbw_dagster.errors import Check, RecordError
-from sbw_dagster.pipeline.rules import BALANCE_LIMIT, LARGEST_WEIGHT, LOWEST_EFFECTIVE_SHARE, REPLICATE_SHARE, RULES
+from sbw_dagster.pipeline.rules import BALANCE_LIMIT, RULES, verdict
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.estimands import contradictions
 from sbw_dagster.plan.sections import Impute
 from sbw_dagster.record.audit.verdict import Audit
 from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Result, Weights
 from sbw_engine.data.levels import likely_slips
-from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM, cautions
+from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM, cautions, fallbacks, heaviest_weight, thinnest_arm
 from sbw_engine.diagnostics.curves import lifelines_gap
+from sbw_engine.diagnostics.timing import allocation_drift
 from sbw_engine.diagnostics.verification import balance_gap, mean_gap, second_solve
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.safeguards import MOST_LOST
+from sbw_engine.notes import Remark
 
 SOLVER_LIMIT = 1e-5
 CURVE_LIMIT = 1e-8
@@ -32,13 +36,11 @@ def require_passed(checks: Iterable[Check]) -> list[Check]:
 
 
 def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
-    arms = weights.summary()
-    shares = arms["effective_sample_size"] / arms["n"]
-    thinnest, heaviest = arms.loc[shares.idxmin()], arms.loc[arms["max"].idxmax()]
+    arms, (thinnest, thick), (heaviest, light) = weights.summary(), thinnest_arm(weights), heaviest_weight(weights)
     drift, smallest = mean_gap(weights), float(arms["min"].min())
     checks = [
         balance_check(weights),
-        _check(
+        verdict(
             "weights_average_one",
             smallest >= 0 and drift <= BALANCE_LIMIT,
             f"The smallest weight is {smallest:.3g}, and each arm's mean is within {drift:.1e} of one.",
@@ -46,28 +48,23 @@ def weight_checks(plan: Plan, weights: Weights) -> list[Check]:
             largest_gap_from_one=drift,
         ),
         _solver_check(weights),
-        _check(
-            "effective_sample_size",
-            shares.min() >= LOWEST_EFFECTIVE_SHARE,
-            f"The lowest effective sample size is {shares.min():.0%} of its arm: "
-            f"{thinnest['effective_sample_size']:.1f} of {thinnest['n']} in {thinnest['arm']}.",
-            lowest_share=float(shares.min()),
-        ),
-        _check(
-            "extreme_weight",
-            heaviest["max"] <= LARGEST_WEIGHT,
-            f"The largest weight is {heaviest['max']:.2f}, in {heaviest['arm']}.",
-            largest_weight=float(heaviest["max"]),
-        ),
+        verdict("effective_sample_size", thick, thinnest, lowest_share=float(thinnest.fields["share"])),
+        verdict("extreme_weight", light, heaviest, largest_weight=float(heaviest.fields["weight"])),
         _forecast_check(plan, weights),
         _terms_check(weights),
         _levels_check(weights),
     ]
+    if RULES["directions_agree"].applies(plan, ""):
+        faults = [str(note) for note, _ in contradictions(plan)]
+        checks.append(verdict("directions_agree", not faults, " ".join(faults) or "No test looks for harm."))
+    if plan.enrolled:
+        changed = allocation_drift(weights, weights.population.table[plan.enrolled])
+        checks.append(verdict("steady_allocation", not changed, changed or "The arms enrolled over the same period."))
     if plan.balance.if_infeasible == "unadjusted":
         summary = (
             f"The analysis is unadjusted. {weights.infeasible}" if weights.infeasible else "Each arm can be balanced."
         )
-        checks.append(_check("feasible", weights.infeasible is None, summary))
+        checks.append(verdict("feasible", weights.infeasible is None, summary))
     return checks
 
 
@@ -75,9 +72,9 @@ def balance_check(weights: Weights) -> Check:
     """Worked out from the design and the weights, not read from the solver or its balance table."""
     if weights.infeasible:
         ones = bool((weights.values == 1).all())
-        return _check("balance", ones, "No weights balance the arms, so the plan sets every weight to one.")
+        return verdict("balance", ones, "No weights balance the arms, so the plan sets every weight to one.")
     worst = balance_gap(weights)
-    return _check(
+    return verdict(
         "balance",
         worst <= weights.tolerance + BALANCE_LIMIT,
         weights.rule.verdict(worst),
@@ -88,11 +85,11 @@ def balance_check(weights: Weights) -> Check:
 
 
 def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
-    """At an interim, a missing value with no date could be lost or could be still to come."""
+    """At an interim, a missing value with no date could be lost or could be still to come. A window tells which."""
     counts = {
         name: int((parsed[f"{name}.value"].isna() & parsed[f"{name}.date"].isna()).sum())
         for name, outcome in plan.outcomes.items()
-        if isinstance(outcome.missing, Impute)
+        if isinstance(outcome.missing, Impute) and outcome.window is None
     }
     summary = " ".join(
         f"{count:,} missing value(s) of {name} have no date, and were imputed although their visits may not be due. "
@@ -100,18 +97,18 @@ def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
         for name, count in counts.items()
         if count
     )
-    return _check(
+    return verdict(
         "imputed_when_due", not summary, summary or "No undated value is imputed.", undated=sum(counts.values())
     )
 
 
-def estimate_checks(analysis: Analysis) -> list[Check]:
-    found = cautions(analysis)
+def estimate_checks(plan: Plan, analysis: Analysis) -> list[Check]:
+    found = cautions(analysis, plan.inference.interval)
     summary = " ".join(map(str, found)) or "None of the limits that simulation has found applies."
-    checks = [_check("validated_regime", not found, summary, cautions=len(found))]
+    checks = [verdict("validated_regime", not found, summary, cautions=len(found))]
     if (gap := lifelines_gap(analysis)) is not None:
         summary = f"The largest difference from lifelines is {gap:.1e}."
-        checks.append(_check("lifelines_agreement", gap <= CURVE_LIMIT, summary, largest_gap=gap))
+        checks.append(verdict("lifelines_agreement", gap <= CURVE_LIMIT, summary, largest_gap=gap))
     return checks
 
 
@@ -121,25 +118,22 @@ def shard_check(shards: Mapping[int, Entry[facts.Shard]], count: int, replicates
     summary = f"{len(shards)} of {count} shards hold {drawn:,} of {replicates:,} replicates."
     if absent:
         summary += f" Materialise `bootstrap` for shard {', '.join(absent)}."
-    return _check("shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn)
+    return verdict("shards_present", not absent and drawn == replicates, summary, shards=len(shards), replicates=drawn)
 
 
 def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
-    worst = max((row for row in result.rows if not row.subgroup), key=lambda row: row.non_finite)
-    lost = worst.non_finite / replicates
+    (fallen, few), name, lost = fallbacks(result.fallback_rate), "", 0.0
+    # A row with an exact or analytic interval has no use for its replicates.
+    for row in (row for row in result.rows if not row.subgroup):
+        if any(note.code in (Remark.LEFT_OUT, Remark.WITHHELD) for note in row.notes):
+            lost, name = max((lost, name), (row.non_finite / replicates, row.estimand))
+    summary = f"{lost:.1%} of the replicates of {name} are not finite."
     return [
-        _check(
-            "fallback_replicates",
-            result.fallback_rate <= REPLICATE_SHARE,
-            f"{result.fallback_rate:.1%} of resamples could not be balanced, and used weights of one.",
-            fallback_rate=float(result.fallback_rate),
-        ),
-        _check(
+        verdict("fallback_replicates", few, fallen, fallback_rate=float(result.fallback_rate)),
+        verdict(
             "finite_replicates",
-            lost <= REPLICATE_SHARE,
-            f"{lost:.1%} of the replicates of {worst.estimand} are not finite, and are left out."
-            if lost
-            else "Every replicate in the whole population is finite.",
+            lost <= MOST_LOST,
+            summary if lost else "No interval of the whole population leaves out a replicate.",
             largest_share=lost,
         ),
     ]
@@ -147,20 +141,20 @@ def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
 
 def audit_check(audit: Audit) -> Check:
     summary = " ".join([f"The audit {audit.verdict}.", *audit.faults[:3]])
-    return _check("audit", audit.passed, summary, entries=len(audit.timeline), flags=len(audit.flags))
+    return verdict("audit", audit.passed, summary, entries=len(audit.timeline), flags=len(audit.flags))
 
 
 def _solver_check(weights: Weights) -> Check:
     method, gap = second_solve(weights)
     summary = f"The weights are within {gap:.1e} of a separate solution ({method})."
-    return _check("second_solve", gap <= SOLVER_LIMIT, summary, largest_gap=gap, method=method)
+    return verdict("second_solve", gap <= SOLVER_LIMIT, summary, largest_gap=gap, method=method)
 
 
 def _forecast_check(plan: Plan, weights: Weights) -> Check:
     replicates = min(plan.inference.replicates, max(100, _FORECAST_CELLS // len(weights.values)))
     forecast = weights.forecast(replicates=replicates, seed=plan.inference.seed)
-    passed = forecast.rate <= REPLICATE_SHARE
-    return _check(
+    passed = fallbacks(forecast.rate)[1]
+    return verdict(
         "fallback_forecast",
         passed,
         " ".join(str(forecast).splitlines()),
@@ -176,15 +170,11 @@ def _terms_check(weights: Weights) -> Check:
     summary += (
         "" if passed else f" With fewer than {FEWEST_PER_TERM} a term, that can cost more precision than it gains."
     )
-    return _check("terms_per_arm", passed, summary, terms=terms, smallest_arm=smallest)
+    return verdict("terms_per_arm", passed, summary, terms=terms, smallest_arm=smallest)
 
 
 def _levels_check(weights: Weights) -> Check:
     slips, lacking = [str(each) for each in likely_slips(weights.population)], weights.lacking
     more = [f"There are {len(lacking) - _MOST_LISTED} more."] * (len(lacking) > _MOST_LISTED)
     summary = " ".join([*slips, *lacking[:_MOST_LISTED], *more]) or "Every arm has every level."
-    return _check("rare_levels", not slips, summary, likely_slips=len(slips), lacking=len(lacking))
-
-
-def _check(name: str, passed: bool, summary: str, **figures: float | int | str) -> Check:
-    return Check(name, bool(passed), summary, figures, RULES[name].blocking)
+    return verdict("rare_levels", not slips, summary, likely_slips=len(slips), lacking=len(lacking))

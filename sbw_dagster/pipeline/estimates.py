@@ -24,8 +24,10 @@ def compute_estimates(trial: Trial, look: str) -> Entry:
         if monitored := monitored_hypothesis(frozen_plan(history, outcomes), weights.arms, weights.control):
             influence = analysis.influence(monitored.name, monitored.arm)
             files["influence.parquet"] = parquet_bytes(influence.to_frame("influence"))
-        checks = require_passed(estimate_checks(analysis))
-        return trial.record(facts.Estimates(), look, parents=[outcomes], files=files, checks=checks)
+        checks = require_passed(estimate_checks(frozen_plan(history, outcomes), analysis))
+        return trial.record(
+            facts.Estimates(revision=facts.REVISION), look, parents=[outcomes], files=files, checks=checks
+        )
 
 
 def draw_shard(trial: Trial, look: str, shard: int) -> Entry[facts.Shard]:

@@ -2,12 +2,16 @@
 
 import math
 
+from sbw_dagster.errors import Check
+from sbw_dagster.pipeline.rules import verdict
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import monitored_hypothesis
+from sbw_dagster.plan.sealed import plan_changes
+from sbw_dagster.record.recall import frozen_plan
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_engine import Result, Weights
 from sbw_engine.sequential.boundaries import spent_alpha
-from sbw_engine.sequential.verdicts import LookTest, benefit_z, look_test, new_boundary
+from sbw_engine.sequential.verdicts import LookTest, benefit_z, can_be_tested, look_test, new_boundary
 
 
 def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weights, result: Result) -> LookTest | None:
@@ -22,13 +26,30 @@ def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weig
     boundary = math.inf
     if look in used:
         boundary, alpha = used[look][0].boundary, used[look][0].cumulative_alpha
-    elif not math.isfinite(benefit_z(result, hypothesis)):
+    elif not can_be_tested(benefit_z(result, hypothesis), estimates.table("influence")["influence"]):
         alpha = max((test.cumulative_alpha for test in look_tests(plan, history, look)), default=0.0)
     elif set(used) <= set(plan.looks_before(look)):  # Otherwise a later look has already spent this one's alpha.
         sources = [*(source for _, source in used.values()), estimates]
         influences = [entry.table("influence")["influence"] for entry in sources]
         boundary = new_boundary([test for test, _ in used.values()], influences, alpha)
     return look_test(result, hypothesis, look, information=information, alpha=alpha, boundary=boundary)
+
+
+def monitoring_check(plan: Plan, history: History) -> Check:
+    """An amendment may correct how the monitored outcome is read, but then the looks may not test one thing."""
+    assert plan.monitoring
+    changes: list[str] = []
+    if first := next((entry for entry in history.of(facts.Results) if entry.facts.test), None):
+        begun = frozen_plan(history, history.parent(history.parent(first, facts.Estimates), facts.Outcomes))
+        estimand = plan.estimands[plan.monitoring.estimand]
+        places = [f"outcomes.{name}." for name in (estimand.outcome, estimand.other) if name]
+        places += [f"estimands.{plan.monitoring.estimand}.", "baseline.where"]
+        changes = [change for change in plan_changes(begun, plan) if change.startswith(tuple(places))]
+    summary = (
+        f"What is monitored was amended after a boundary had been used ({'; '.join(changes)}). Unless that only "
+        "corrects how the same outcome is read, the boundaries no longer hold alpha."
+    )
+    return verdict("monitored_as_begun", not changes, summary if changes else "Every look has tested the same thing.")
 
 
 def look_tests(plan: Plan, history: History, look: str) -> list[LookTest]:

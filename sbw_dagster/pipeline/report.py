@@ -31,7 +31,7 @@ def write_report(trial: Trial, look: str) -> Entry:
         plan = frozen_plan(history, outcomes).model_copy(update={"title": trial.plan.title})
         analysis = stored_analysis(history, outcomes)
         if results := chain.results:
-            result = combine_shards(plan, analysis, shards_of(history, results))
+            result = combine_shards(plan, analysis, shards_of(history, results), results.facts.revision)
         else:
             results, result = record_results(trial, history, estimates, analysis)
             history = trial.ledger.history()

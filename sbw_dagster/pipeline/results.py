@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sbw_dagster.pipeline.checks import bootstrap_checks, require_passed, shard_check
-from sbw_dagster.pipeline.monitoring import monitored_test
+from sbw_dagster.pipeline.monitoring import monitored_test, monitoring_check
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.record.recall import combine_shards, frozen_plan
 from sbw_dagster.record.store import Entry, History, facts
@@ -21,6 +21,7 @@ def record_results(trial: Trial, history: History, estimates: Entry, analysis: A
     checks = require_passed([shard_check(shards, count, plan.inference.replicates)])
     result = combine_shards(plan, analysis, shards.values())
     checks += bootstrap_checks(result, plan.inference.replicates)
+    checks += [monitoring_check(plan, history)] if plan.monitoring else []
     tables = {"results": result.details(), "covariance": _flat(result.covariance())}
     if plan.subgroups:
         tables |= {"interactions": result.interactions(), "coherence": result.coherence()}
@@ -29,7 +30,7 @@ def record_results(trial: Trial, history: History, estimates: Entry, analysis: A
         rivals = rival_rows(analysis, plan.sensitivity, rule.replicates, rule.seed, rule.level)
         tables["sensitivity"] = tabulate(rivals, [*COLUMNS, "codes"])
     entry = trial.record(
-        facts.Results(test=monitored_test(plan, history, estimates, analysis.weights, result)),
+        facts.Results(test=monitored_test(plan, history, estimates, analysis.weights, result), revision=facts.REVISION),
         look,
         parents=[estimates, *shards.values()],
         files={f"{name}.parquet": parquet_bytes(table) for name, table in tables.items()},

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
-from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM
+from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM, LARGEST_WEIGHT, LOWEST_EFFECTIVE_SHARE, MOST_FALLBACKS
+from sbw_engine.inference.safeguards import MOST_LOST
 
 BALANCE_LIMIT = 1e-8
-LOWEST_EFFECTIVE_SHARE = 0.75
-LARGEST_WEIGHT = 4.0
-REPLICATE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,16 +38,27 @@ OF_WEIGHTS = {
     ),
     "effective_sample_size": Rule(f"Each arm keeps {LOWEST_EFFECTIVE_SHARE:.0%} of its size.", False, soft_cures=True),
     "extreme_weight": Rule(f"No weight is above {LARGEST_WEIGHT:g}.", False),
-    "fallback_forecast": Rule(
-        f"At most {REPLICATE_SHARE:.0%} of resamples will be infeasible.", False, soft_cures=True
-    ),
+    "fallback_forecast": Rule(f"At most {MOST_FALLBACKS:.0%} of resamples will be infeasible.", False, soft_cures=True),
     "terms_per_arm": Rule(
         f"Each arm has {FEWEST_PER_TERM} participants for each exactly balanced term.", False, soft_cures=True
     ),
     "rare_levels": Rule("No rare level looks like a slip for another.", False),
+    "directions_agree": Rule(
+        "Each margin, and the monitored benefit, lies on the side that is better.",
+        False,
+        applies=lambda plan, look: bool(plan.monitoring) or any(e.margin is not None for e in plan.estimands.values()),
+    ),
+    "steady_allocation": Rule(
+        "The arms enrolled over the same period.", False, applies=lambda plan, look: plan.enrolled is not None
+    ),
 }
 OF_OUTCOMES = {
     "outcome_expectations": Rule("One row each, with valid codes and no negative time."),
+    "dates_agree": Rule(
+        "Dates agree with the unit of time, and no value of a binary outcome is known sooner than the other.",
+        False,
+        applies=lambda plan, look: plan.enrolled is not None,
+    ),
     "imputed_when_due": Rule(
         "No value is imputed for a visit that may not be due yet.",
         False,
@@ -64,8 +74,11 @@ OF_ESTIMATES = {
 }
 OF_REPORT = {
     "shards_present": Rule("Every shard is present, made from these weights and outcomes."),
-    "fallback_replicates": Rule(f"At most {REPLICATE_SHARE:.0%} of replicates used no weights.", False),
-    "finite_replicates": Rule(f"At most {REPLICATE_SHARE:.0%} of replicates are left out.", False, True),
+    "fallback_replicates": Rule(f"At most {MOST_FALLBACKS:.0%} of replicates used no weights.", False),
+    "finite_replicates": Rule(f"At most {MOST_LOST:.0%} of replicates are left out.", False, True),
+    "monitored_as_begun": Rule(
+        "No amendment has changed what is monitored.", False, applies=lambda plan, look: plan.monitoring is not None
+    ),
     "audit": Rule("The record is whole, and the weights came before the outcomes."),
 }
 RULES = OF_BASELINE | OF_WEIGHTS | OF_OUTCOMES | OF_ESTIMATES | OF_REPORT
@@ -74,3 +87,7 @@ RULES = OF_BASELINE | OF_WEIGHTS | OF_OUTCOMES | OF_ESTIMATES | OF_REPORT
 def is_open(plan: Plan, look: str | None, check: str) -> bool:
     """Whether a check's verdict may be shown outside the closed report."""
     return look == plan.last_look or not (check in RULES and RULES[check].by_arm)
+
+
+def verdict(name: str, passed: bool, summary: object, **figures: float | int | str) -> Check:
+    return Check(name, bool(passed), str(summary), figures, RULES[name].blocking)

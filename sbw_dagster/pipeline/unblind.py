@@ -5,6 +5,7 @@ import pandas as pd
 from sbw_dagster.errors import DataError, RecordError
 from sbw_dagster.pipeline.checks import balance_check, imputation_check, require_passed
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
+from sbw_dagster.pipeline.rules import verdict
 from sbw_dagster.pipeline.timing import require_turn_to_unblind
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
@@ -38,18 +39,22 @@ def open_outcomes(trial: Trial, look: str) -> Entry[facts.Outcomes]:
             # Recorded before the files are read, so that neither bad data nor a crash hides a reading.
             opening = trial.record(facts.Opening(sources=sources), look, parents=[freeze])
             parsed = read_outcomes(plan, baseline, loader=trial.loader)
-        table = cut_outcomes(plan, parsed.frame, freeze.facts.cutoff)
+        table, doubts = cut_outcomes(plan, parsed.frame, baseline.frame, freeze.facts.cutoff)
         content = table_fingerprint(table)
         if chain.outcomes and chain.outcomes.facts.content == content:
             trial.record(facts.Unchanged(), look, parents=[opening, chain.outcomes])
             return chain.outcomes
+        checks = [parsed.check, *([] if look == plan.last_look else [imputation_check(plan, parsed.frame)])]
+        if plan.enrolled:
+            summary = " ".join(map(str, doubts)) or "The dates raise no doubt."
+            checks.append(verdict("dates_agree", not doubts, summary))
         version = chain.outcomes.facts.version + 1 if chain.outcomes else 1
         return trial.record(
             facts.Outcomes(version=version, content=content, pooled=_pooled_counts(plan, table), notes=parsed.notes),
             look,
             parents=[freeze, opening],
             files={"outcomes.parquet": parquet_bytes(table)},
-            checks=[parsed.check, *([] if look == plan.last_look else [imputation_check(plan, parsed.frame)])],
+            checks=checks,
         )
 
 

@@ -1,6 +1,6 @@
 """Turns a plan's estimands into the engine's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -10,10 +10,12 @@ from sbw_dagster.plan.outcomes import impute, outcome_columns, outcome_value
 from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.plan.spelling import label_key
 from sbw_engine import Estimand, Weights
+from sbw_engine.diagnostics.cautions import contradiction
 from sbw_engine.estimands.catalogue import make_estimand
 from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.tests import with_test
+from sbw_engine.notes import Note
 
 
 def engine_estimands(plan: Plan) -> dict[str, Estimand]:
@@ -40,6 +42,7 @@ def engine_estimand(plan: Plan, name: str) -> Estimand:
         missing="complete_case" if incomplete else None,
         margin=estimand.margin,
         test=estimand.test,
+        better_is_stated="better" in outcome.model_fields_set,
     )
     return with_test(name, made, plan.inference.test)
 
@@ -66,3 +69,12 @@ def monitored_hypothesis(plan: Plan, arms: Iterable[str], control: str) -> Hypot
     if len(matches) != 1:
         raise DataError(f"`monitoring.arm` must name one of the treatment arms: {', '.join(treatments)}.")
     return Hypothesis(engine_estimand(plan, rule.estimand), rule.benefit, rule.estimand, matches[0])
+
+
+def contradictions(plan: Plan) -> Iterator[tuple[Note, bool]]:
+    """Each test that looks for harm, and whether it surely does: `better` on a time can be meant either way."""
+    for name, estimand in engine_estimands(plan).items():
+        monitored = plan.monitoring if plan.monitoring and plan.monitoring.estimand == name else None
+        hypothesis = Hypothesis(estimand, monitored.benefit, name) if monitored else Hypothesis.of_margin(estimand)
+        if hypothesis and (note := contradiction(hypothesis, name)):
+            yield note, estimand.better_is_stated and not estimand.timed

@@ -93,6 +93,10 @@ def _looks(plan: Plan) -> Faults:
         if plan.enrolled is None:
             yield ("looks",), "a plan with cut-offs needs `enrolled`, the baseline column of enrolment dates"
         for name in (name for name, outcome in plan.outcomes.items() if outcome.date is None):
+            if plan.outcomes[name].window and all(
+                not k.events or k.events.outcome != name for k in plan.looks.values()
+            ):
+                continue
             yield ("outcomes", name), f"the outcome `{name}` needs `date` in a plan with cut-offs"
 
 

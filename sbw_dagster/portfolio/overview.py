@@ -49,7 +49,9 @@ def write_overview(settings: Settings, standings: Sequence[Standing], store: Sto
     tables = {**views.tables_of(each.history for each in standings if each.history), "last_looks": last_looks}
     results = views.query(_FINAL_RESULTS, tables)
     failed = views.query("SELECT trial, look, name FROM checks WHERE NOT passed", tables)
-    table = pd.DataFrame([row for each in standings for row in _rows(each, failed)], columns=COLUMNS)
+    rows = [row for each in standings for row in _rows(each, failed)]
+    monitored = any(each.plan and each.plan.monitoring for each in standings)
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *["z", "boundary"] * monitored])
     by_name = {each.trial: each for each in standings}
     pools = [make_pool(name, members, by_name, results, settings.level) for name, members in settings.pools.items()]
     pooled = pd.DataFrame([row for pool in pools for row in _pooled_rows(pool)], columns=POOLED_COLUMNS)
@@ -70,12 +72,17 @@ def _rows(standing: Standing, failed: pd.DataFrame) -> list[dict[str, Any]]:
     checks = [row.name for row in own.itertuples() if plan and is_open(plan, row.look, row.name)]
     head = {**vars(standing), "failed_checks": ", ".join(dict.fromkeys([*standing.failed_checks, *checks]))}
     final = standing.history.chain(plan.last_look) if plan and standing.history else None
-    if not (plan and final and final.report and final.results):
+    if not (plan and final and final.baseline and final.report and final.results):
         return [head]
-    rows = map(Row.from_record, final.results.table("results").to_dict("records"))
+    recruits = final.baseline.facts
+    records = sorted(views.result_rows(final.results).to_dict("records"), key=lambda record: record["arm"])
     return [
-        {**vars(row), **head, "extra_participants": row.extra_participants}
-        for row in sorted(rows, key=lambda row: row.arm)
+        {
+            **record,
+            **head,
+            "extra_participants": row.extra_participants(recruits.arms[row.arm] + recruits.arms[recruits.control]),
+        }
+        for record, row in zip(records, map(Row.from_record, records), strict=True)
         if (row.estimand, row.method, row.subgroup) == (plan.primary_estimand, "sbw", "")
     ]
 

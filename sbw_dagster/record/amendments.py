@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.record.recall import stored_sealed_baseline
 from sbw_dagster.record.store import History, facts
 
@@ -47,3 +48,15 @@ def undone_looks(sealed: Plan, plan: Plan, history: History) -> Iterator[str]:
                 yield f"`{look}` has results, so its cut-off and information fraction cannot change"
     if tested and plan.monitoring != sealed.monitoring:
         yield "a boundary has been used, so `monitoring` cannot change"
+    elif tested and sealed.monitoring:
+        name = sealed.monitoring.estimand
+        if _question(sealed, name) != _question(plan, name):
+            yield (
+                f"a boundary has been used, so the monitored estimand `{name}` and the control arm cannot be "
+                "redefined; add the new definition as another estimand"
+            )
+
+
+def _question(plan: Plan, name: str) -> tuple[object, ...]:
+    estimand = plan.estimands[name]
+    return estimand.model_copy(update={"test": estimand.test or plan.inference.test}), label_key(plan.arm.control)

@@ -51,11 +51,15 @@ def stored_analysis(history: History, outcomes: Entry) -> Analysis:
     return analyse(stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups)
 
 
-def combine_shards(plan: Plan, analysis: Analysis, shards: Iterable[Entry]) -> Result:
+def combine_shards(plan: Plan, analysis: Analysis, shards: Iterable[Entry], revision: int = facts.REVISION) -> Result:
     draws = Draws.concat([Draws.from_frame(shard.table("draws")) for shard in shards])
     inference = plan.inference
     return analysis.result(
-        draws, level=inference.level, interval=inference.interval, simultaneous=inference.simultaneous
+        draws,
+        level=inference.level,
+        interval=inference.interval,
+        simultaneous=inference.simultaneous,
+        as_released=revision < facts.REVISION,
     )
 
 

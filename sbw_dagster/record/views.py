@@ -7,11 +7,12 @@ import pandas as pd
 
 from sbw_dagster.errors import UsageError
 from sbw_dagster.record.audit.timeline import summarise
-from sbw_dagster.record.store import Entry, History, Ledger, Store
-from sbw_engine.inference.rows import COLUMNS
+from sbw_dagster.record.store import Entry, History, Ledger, Store, facts
+from sbw_engine.inference.cells import METHODS
+from sbw_engine.inference.rows import COLUMNS, KEY
 
 RESULT_COLUMNS = ("trial", "look", *COLUMNS)
-OPTIONAL_COLUMNS = ("df",)
+OPTIONAL_COLUMNS = ("df", "z", "boundary")
 """Those that only some plans give."""
 _NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "se_influence", "efficiency_gain", "fallback_rate")
 _BALANCE = ("target", "before", "after", "pooled_sd", "smd_before", "smd_after")
@@ -31,9 +32,12 @@ VIEWS = {
 Tables = Mapping[str, pd.DataFrame]
 
 
-def result_rows(results: Entry) -> pd.DataFrame:
-    """The sealed analysis with its details, and then any sensitivity analyses."""
+def result_rows(results: Entry[facts.Results]) -> pd.DataFrame:
+    """The sealed analysis with its details and any monitored test, and then any sensitivity analyses."""
     table = results.table("results")
+    if test := results.facts.test:
+        tested = (table[list(KEY)] == (test.estimand, test.arm, "", "", METHODS[0])).all(axis="columns")
+        table.loc[tested, ["z", "boundary"]] = test.z, test.boundary
     if "sensitivity.parquet" in results.files:
         rivals = results.table("sensitivity")[list(COLUMNS)].dropna(axis="columns", how="all")
         table = pd.concat([table, rivals], ignore_index=True)

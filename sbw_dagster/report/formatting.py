@@ -3,6 +3,10 @@
 import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sbw_engine.sequential.verdicts import LookTest
 
 BLANK = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
@@ -103,6 +107,16 @@ def interval(estimate: float, lower: float, upper: float, decimals: int | None =
         decimals = decimals_for([(lower, upper)])
     span = limits(lower, upper, decimals)
     return f"{number(estimate, decimals)} ({'no interval' if span == BLANK else span})"
+
+
+def boundary_verdict(test: "LookTest") -> tuple[str, str]:
+    """A headline, and the figures behind it."""
+    if math.isnan(test.z):
+        return "The boundary could not be judged.", f"The data give no test of {test.estimand} in {test.arm}."
+    figures = (
+        f"For {test.estimand} in {test.arm}, z is {number(test.z, 2)} against a boundary of {number(test.boundary, 2)}."
+    )
+    return f"The boundary was {'crossed' if test.crossed else 'not crossed'}.", figures
 
 
 def level(confidence: float) -> str:

@@ -42,4 +42,5 @@ def _environment() -> "Environment":
     environment.filters.update({name: getattr(formatting, name) for name in _FILTERS})
     environment.filters["code_spans"] = _code_spans
     environment.globals.update(interval=formatting.interval, limits=formatting.limits, BLANK=formatting.BLANK)
+    environment.globals["boundary_verdict"] = formatting.boundary_verdict
     return environment

@@ -8,21 +8,49 @@ import pandas as pd
 from sbw_dagster.errors import DataError
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.outcomes import outcome_arrays, outcome_columns
+from sbw_engine.diagnostics.timing import dated_early, wrong_unit
 from sbw_engine.errors import InputError
+from sbw_engine.notes import Note
+from sbw_engine.outcomes.cuts import DAYS_PER_UNIT, open_windows
+
+_DAY = np.timedelta64(1, "D")
 
 
-def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.DataFrame:
-    """Each outcome's columns, with NAME.pending. Nothing that is dated after the cut-off survives."""
+def cut_outcomes(
+    plan: Plan, parsed: pd.DataFrame, baseline: pd.DataFrame, cutoff: date | None
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Each outcome's columns, with NAME.pending, and what their dates call into doubt.
+
+    Nothing that is dated after the cut-off survives.
+    """
     columns: dict[str, np.ndarray] = {}
-    problems = []
+    problems, doubts = [], []
+    enrolled = baseline[plan.enrolled].reindex(parsed.index).to_numpy() if plan.enrolled else None
     for name, outcome in plan.outcomes.items():
-        names, values = outcome_columns(name, outcome), outcome_arrays(name, outcome, parsed)
-        pending = np.zeros(len(parsed), dtype=bool)
-        if cutoff is not None:
+        names, whole = outcome_columns(name, outcome), outcome_arrays(name, outcome, parsed)
+        values, pending = whole, np.zeros(len(parsed), dtype=bool)
+        dates = parsed[f"{name}.date"].to_numpy() if outcome.date else None
+        if cutoff and dates is not None:
             try:
-                values, pending = outcome.kind.cut(values, parsed[f"{name}.date"].to_numpy(), cutoff, outcome.unit)
+                values, pending = outcome.kind.cut(whole, dates, cutoff, outcome.unit)
             except InputError as error:
                 problems.append(f"{outcome.source.name}, outcome `{name}`: {error}")
+        if cutoff and enrolled is not None and outcome.window:
+            pending |= open_windows(enrolled, cutoff, outcome.window * DAYS_PER_UNIT[outcome.unit])
+            values = (np.where(pending, np.nan, values[0]),)
+        if enrolled is not None and dates is not None and outcome.kind.timed:
+            # Days are the default, and then only a data cut relies on them.
+            relied_on = cutoff or outcome.unit != "days"
+            if relied_on and (found := wrong_unit(name, whole[0], (dates - enrolled) / _DAY, outcome.unit)):
+                doubts.append(found[0])
+                if found[1] and cutoff and (dates > np.datetime64(cutoff)).any():
+                    problems.append(f"{outcome.source.name}: {found[0]} The cut-off would shorten them wrongly.")
+        elif enrolled is not None and dates is not None and cutoff and outcome.kind.has_events and not outcome.window:
+            elapsed = (dates - enrolled) / _DAY
+            # A file may hold only the outcomes that are known, with no row for those still to come.
+            recent = open_windows(enrolled, cutoff, np.nanmax(elapsed, initial=0))
+            if (pending | (np.isnan(values[0]) & recent)).any():
+                doubts += filter(None, [dated_early(name, whole[0], elapsed)])
         absent = parsed.index[np.isnan(values[0]) & ~pending]
         if len(absent) and outcome.missing is None:
             problems.append(
@@ -33,4 +61,4 @@ def cut_outcomes(plan: Plan, parsed: pd.DataFrame, cutoff: date | None) -> pd.Da
         columns |= {**dict(zip(names, values, strict=True)), f"{name}.pending": pending}
     if problems:
         raise DataError("The outcomes cannot be analysed at this look.", problems)
-    return pd.DataFrame(columns, index=parsed.index)
+    return pd.DataFrame(columns, index=parsed.index), doubts

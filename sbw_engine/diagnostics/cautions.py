@@ -1,32 +1,108 @@
-"""The regimes in which intervals can be too narrow. docs/validation.md has the evidence."""
+"""What calls for care in an analysis, for the library and the pipeline alike. docs/validation.md has the evidence."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
+from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, scarcity
 from sbw_engine.notes import Code, Note
+from sbw_engine.weighting.weights import Weights
 
 FEWEST_PER_TERM = 10
 FEWEST_EVENTS = 10
+LOWEST_EFFECTIVE_SHARE = 0.75
+LARGEST_WEIGHT = 4.0
+MOST_FALLBACKS = 0.01
+_SMALL_SOFT_ARM = 30
+_MOST_SKEW = 0.15
+_FEWEST_PER_KURTOSIS = 6
+
+_SHUFFLE = "`test: randomisation` gives a p-value that holds."
 
 
 class Caution(Code):
     METHOD = "{text}"
-    MANY_TERMS = f"An arm has fewer than {FEWEST_PER_TERM} outcomes for each of the {{terms}} balanced terms."
-    FEW_EVENTS = f"An arm has fewer than {FEWEST_EVENTS} {{what}} for {{estimand}}."
+    MANY_TERMS = (
+        f"An arm has fewer than {FEWEST_PER_TERM} outcomes for each of the {{terms}} exactly balanced terms, so "
+        "intervals can be too narrow."
+    )
+    SMALL_ARM = (
+        "An arm has fewer than {fewest} outcomes, so the bootstrap's intervals are too narrow. "
+        "`interval: analytic` allows for that."
+    )
+    FEW_EVENTS = (
+        f"An arm has fewer than {FEWEST_EVENTS} {{what}} for {{estimand}}, so its interval is only approximate."
+    )
+    SKEWED = f"The outcome of {{estimand}} is skewed in arms of unequal size, so its interval can miss. {_SHUFFLE}"
+    HEAVY_TAILS = f"A few participants dominate {{estimand}}, so its interval can be too narrow. {_SHUFFLE}"
+    SEEKS_HARM = "The {key} of {estimand} looks for a {side} value, but {source}, so its test would pass on harm."
+    THIN = "The lowest effective sample size is {share:.0%} of its arm: {effective:.1f} of {size} in {arm}."
+    HEAVY = "The largest weight is {weight:.2f}, in {arm}."
+    FALLBACK = "{rate:.1%} of resamples could not be balanced, and used weights of one."
 
 
-def cautions(analysis: Analysis) -> list[Note]:
-    """What calls for care in this analysis of the whole population."""
-    weights = analysis.weights
-    terms = weights.rule.strict_terms(weights.population.design)
+def cautions(analysis: Analysis, interval: str = "wald") -> list[Note]:
+    """Why the intervals of the whole population may not hold."""
+    weights, analytic = analysis.weights, INTERVALS[interval].analytic
     found = [Caution.METHOD(text=weights.rule.caution)] if weights.rule.caution and not weights.infeasible else []
-    for cell in (cell for cell in analysis.cells if not cell.group.subgroup):
-        for side in cell.sides:
-            if side.size < FEWEST_PER_TERM * terms:
-                found.append(Caution.MANY_TERMS(terms=terms))
-            if (events := cell.events(side)) is None:
-                continue
-            if events < FEWEST_EVENTS:
-                found.append(Caution.FEW_EVENTS(what="events", estimand=cell.name))
-            # Which value of a binary outcome is called the event does not change how its interval behaves.
-            elif not cell.estimand.timed and side.size - events < FEWEST_EVENTS:
-                found.append(Caution.FEW_EVENTS(what="non-events", estimand=cell.name))
+    terms = 0 if weights.infeasible else weights.rule.strict_terms(weights.population.design)
+    fewest = SMALL_ARM if weights.balancer.programme.held.all() else _SMALL_SOFT_ARM
+    for cell in (cell for cell in analysis.cells if cell.smaller and not cell.group.subgroup and not scarcity(cell)):
+        resampled = not (cell.estimand.has_influence and (analytic or cell.smaller < TINY_ARM))
+        if resampled and cell.smaller < FEWEST_PER_TERM * terms:
+            found.append(Caution.MANY_TERMS(terms=terms))
+        if resampled and cell.smaller < fewest and not cell.estimand.kind.quantile:
+            found.append(Caution.SMALL_ARM(fewest=fewest))
+        with np.errstate(all="ignore"):
+            found += _of_the_outcome(cell, len(weights))
     return list({str(note): note for note in found}.values())
+
+
+def contradiction(hypothesis: Hypothesis, name: str) -> Note | None:
+    if not hypothesis.seeks_harm:
+        return None
+    estimand = hypothesis.estimand
+    source = (
+        f"`better: {estimand.better}` says that {estimand.better} {'times' if estimand.timed else 'values'} are better"
+    )
+    if estimand.kind.higher_is_better and hypothesis.benefit != "higher":
+        source = f"a higher {estimand.measure} is the better one"
+    key = "`benefit`" if estimand.margin is None else "`margin`"
+    return Caution.SEEKS_HARM(key=key, estimand=name, side=hypothesis.benefit, source=source)
+
+
+def thinnest_arm(weights: Weights) -> tuple[Note, bool]:
+    """What the weights cost, and whether that is within bounds."""
+    arms = weights.summary().assign(share=lambda table: table["effective_sample_size"] / table["n"])
+    arm = arms.loc[arms["share"].idxmin()]
+    note = Caution.THIN(share=arm["share"], effective=arm["effective_sample_size"], size=arm["n"], arm=arm["arm"])
+    return note, bool(arm["share"] >= LOWEST_EFFECTIVE_SHARE)
+
+
+def heaviest_weight(weights: Weights) -> tuple[Note, bool]:
+    largest, arm = max((weights.masses[rows].max(), arm) for arm, rows in weights.population.rows.items())
+    return Caution.HEAVY(weight=float(largest), arm=arm), bool(largest <= LARGEST_WEIGHT)
+
+
+def fallbacks(rate: float) -> tuple[Note, bool]:
+    return Caution.FALLBACK(rate=rate), not rate > MOST_FALLBACKS
+
+
+def _of_the_outcome(cell: Cell, size: int) -> Iterator[Note]:
+    estimand, counts = cell.estimand, cell.sparse.counts if cell.sparse else []
+    if few := [count for count in counts if count.fewest < FEWEST_EVENTS and not estimand.kind.quantile]:
+        yield Caution.FEW_EVENTS(what=few[0].what, estimand=cell.name)
+    if few or not estimand.has_influence:
+        return
+    # Each participant's influence, as if all were in one arm.
+    gradient, (one, zero) = cell.gradient(np.ones(size)), (side.size for side in cell.sides)
+    influence = np.append(gradient[cell.treatment.rows] * one, gradient[cell.control.rows] * -zero)
+    skewness, kurtosis = (np.mean(influence**power) / np.mean(influence**2) ** (power / 2) for power in (3, 4))
+    if cell.sparse is None and cell.smaller < _FEWEST_PER_KURTOSIS * kurtosis:
+        yield Caution.HEAVY_TAILS(estimand=cell.name)
+    elif abs(skewness * (one**-2 - zero**-2)) > _MOST_SKEW * (1 / one + 1 / zero) ** 1.5:
+        yield Caution.SKEWED(estimand=cell.name)

@@ -10,6 +10,7 @@ import numpy as np
 from sbw_engine.errors import InputError, require_choice, require_whole
 from sbw_engine.estimands.contrasts import Comparison
 from sbw_engine.estimands.scales import Scale
+from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.outcomes import OUTCOME_KINDS, Columns, OutcomeKind
 
 DIRECTIONS = ("higher", "lower")
@@ -35,7 +36,8 @@ class Measure:
     `takes` names the options that it needs; `horizon` is `at` for a time to event only. `competing` says that
     it has a meaning with competing risks, under any `cause_title`. `higher_is_better` says that the measure itself
     settles which way benefit lies, `has_unit` that it is in the outcome's own unit, and `quantile` that each
-    arm's value is one.
+    arm's value is one. Unless it is an `average`, `follows` is 1 if it rises with the treatment arm's values and
+    -1 if it falls. `sparse` is its exact method, for data that are few or tied.
     """
 
     name: str
@@ -52,6 +54,8 @@ class Measure:
     has_unit: bool = False
     quantile: bool = False
     cause_title: str = ""
+    follows: int = 0
+    sparse: Callable[["Estimand", Columns, Columns], Sparse] | None = None
 
     def __call__(
         self,
@@ -59,7 +63,7 @@ class Measure:
         at: float | None = None,
         q: float | None = None,
         cause: int | None = None,
-        better: str = "higher",
+        better: str | None = None,
         missing: str | Mapping[str, object] | None = None,
         margin: float | None = None,
         test: str | None = None,
@@ -68,7 +72,7 @@ class Measure:
 
         A status is 0 for censoring and 1 for the event; with `cause`, that code is the event and others compete.
         `missing` is `complete_case` or `{"impute": value}`. `margin` makes the test one of non-inferiority.
-        `test` takes the place of the one that `estimate` is given.
+        `better` is `higher`, unless it is `lower`. `test` takes the place of the one that `estimate` is given.
         """
         other = None
         if "other" in self.takes and len(columns) == 2:
@@ -78,7 +82,9 @@ class Measure:
         if kind is None:
             forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
             raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
-        return Estimand(self, kind.name, columns, at, q, other, cause, better, missing, margin, test)
+        return Estimand(
+            self, kind.name, columns, at, q, other, cause, better or "higher", missing, margin, test, bool(better)
+        )
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"
@@ -99,6 +105,7 @@ class Estimand:
     missing: str | Mapping[str, object] | None = None
     margin: float | None = None
     test: str | None = None
+    better_is_stated: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         require_choice("better", self.better, DIRECTIONS)

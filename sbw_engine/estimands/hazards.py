@@ -25,12 +25,12 @@ class HazardRatio:
         ]
 
     def effect(self, treatment: np.ndarray, control: np.ndarray) -> Effect:
-        ratio = _solve(*self._table(0, treatment), *self._table(1, control))
+        ratio = _solve(*self.table(0, treatment), *self.table(1, control))
         return Effect(ratio, np.full_like(ratio, np.nan), np.full_like(ratio, np.nan))
 
     def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Score residuals over the information."""
-        one, zero = self._table(0, treatment), self._table(1, control)
+        one, zero = self.table(0, treatment), self.table(1, control)
         ratio = _solve(*one, *zero)
         events, risk = one[0] + zero[0], ratio * one[1] + zero[1] + _TINY
         treated = ratio * one[1] / risk
@@ -46,7 +46,7 @@ class HazardRatio:
 
         return residuals(0, 1 - treated), residuals(1, -treated)
 
-    def _table(self, side: int, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def table(self, side: int, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The arm's events and risk set at each time of an event."""
         leaving, ending = self._binnings[side]
         return (ending @ masses)[1:], np.cumsum((leaving @ masses)[::-1], axis=0)[::-1][1:]

@@ -33,6 +33,17 @@ class Hypothesis:
         """1 if benefit lies above the null on the inference scale, and -1 if below."""
         return 1 if (self.benefit == "higher") == self.estimand.scale.rising else -1
 
+    @property
+    def seeks_harm(self) -> bool:
+        """Whether it looks for what the outcome's `better`, or the measure itself, calls harm."""
+        estimand, kind = self.estimand, self.estimand.kind
+        follows = kind.follows
+        if kind.average:
+            follows = 1 if estimand.at is None or kind.average.remainder else -1
+        if follows and estimand.better_is_stated:
+            return self.sign != follows * (1 if estimand.better == "higher" else -1)
+        return kind.higher_is_better and self.benefit != "higher"
+
 
 def _margins_side(estimand: Estimand) -> str:
     """The side of no effect, unless the measure itself says which way is better."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 from sbw_engine.estimands import scales, wins
 from sbw_engine.estimands.contrasts import (
@@ -16,11 +18,16 @@ from sbw_engine.estimands.contrasts import (
 )
 from sbw_engine.estimands.estimand import Average, Estimand, Measure
 from sbw_engine.estimands.hazards import HazardRatio
+from sbw_engine.estimands.sparse.averages import averages
+from sbw_engine.estimands.sparse.conditional import Conditional
+from sbw_engine.estimands.sparse.quantiles import Quantiles
+from sbw_engine.estimands.sparse.ranks import Ranks
 from sbw_engine.estimands.summaries import Correlation, Mean, Quantile, Spread, Summary
 from sbw_engine.estimands.survival import Incidence, TimeQuantile
 from sbw_engine.outcomes import BINARY, CONTINUOUS, ORDINAL, TIME_TO_EVENT, Columns, OutcomeKind
 
 MEASURES: dict[str, Measure] = {}
+Built = TypeVar("Built")
 
 
 @dataclass(frozen=True)
@@ -88,17 +95,22 @@ def _of_summaries(name: str, title: str, summary: _ArmSummary, contrast: Contras
             higher_is_better=contrast is EFFICACY,
             has_unit=summary.has_unit and contrast is DIFFERENCE,
             quantile=summary.quantile,
+            follows=int(summary.quantile),
+            sparse=Quantiles if summary.quantile else None if summary.build else averages,
         )
     )
 
 
 def _of_wins(name: str, title: str, contrast: wins.WinContrast, definition: str) -> Measure:
-    def compare(estimand: Estimand, treatment: Columns, control: Columns) -> Comparison:
+    def ranked(build: Callable[..., Built], estimand: Estimand, treatment: Columns, control: Columns) -> Built:
         sign = 1 if estimand.better == "higher" else -1
-        return wins.Wins(sign * treatment[0], sign * control[0], contrast)
+        return build(sign * treatment[0], sign * control[0], contrast)
 
     types = (ORDINAL.name, CONTINUOUS.name, BINARY.name)
-    return _listed(Measure(name, title, definition, types, contrast.scale, compare, higher_is_better=True))
+    compare, sparse = partial(ranked, wins.Wins), partial(ranked, Ranks)
+    return _listed(
+        Measure(name, title, definition, types, contrast.scale, compare, higher_is_better=True, sparse=sparse)
+    )
 
 
 # fmt: off
@@ -151,5 +163,6 @@ rmtl_ratio = _of_summaries("rmtl_ratio", "RMTL ratio", _RMTL, RATIO,
 hazard_ratio = _listed(Measure("hazard_ratio", "Hazard ratio",
     "marginal hazard ratio from a Cox fit on arm alone, with Breslow's ties; cause-specific with `cause`",
     (TIME_TO_EVENT.name,), scales.LOG, lambda e, treatment, control: HazardRatio(treatment, control),
-    competing=True, cause_title="Cause-specific hazard ratio"))
+    competing=True, cause_title="Cause-specific hazard ratio", follows=-1,
+    sparse=lambda e, treatment, control: Conditional(treatment, control)))
 # fmt: on

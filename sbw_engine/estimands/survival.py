@@ -96,3 +96,12 @@ def follow_up_ends(time: np.ndarray, status: np.ndarray, masses: np.ndarray, at:
     if time.size and (last := time.max()) < at and (status[time == last] == 0).any():
         return float(last)
     return None
+
+
+def uncensored(time: np.ndarray, status: np.ndarray, masses: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The chance of being followed up to each of `times`: the Kaplan-Meier curve of censoring, just before it."""
+    # Turned about, an event at a tie has left before the censoring.
+    order = np.lexsort((status == 0, time))
+    left = np.cumsum(masses[order][::-1])[::-1]
+    steps = 1 - (status[order] == 0) * masses[order] / np.maximum(left, _TINY)
+    return np.append(1, np.cumprod(steps))[np.searchsorted(time[order], times)]

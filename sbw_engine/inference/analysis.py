@@ -19,6 +19,7 @@ from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.outcomes import outcome_values
 from sbw_engine.inference.result import Result
 from sbw_engine.inference.rows import ARM_COLUMNS, COLUMNS, Row, tabulate
+from sbw_engine.inference.safeguards import scarcity
 from sbw_engine.inference.shuffles import Shuffled, Shuffler
 from sbw_engine.inference.tests import DEFAULT_TEST, TESTS, with_test
 from sbw_engine.notes import Note, Remark
@@ -94,8 +95,15 @@ class Analysis:
         return Draws(self._keys, np.arange(wanted.start, wanted.stop), fallback, columns)
 
     def result(
-        self, draws: Draws, *, level: float = 0.95, interval: str = "wald", simultaneous: bool = False
+        self,
+        draws: Draws,
+        *,
+        level: float = 0.95,
+        interval: str = "wald",
+        simultaneous: bool = False,
+        as_released: bool = False,
     ) -> Result:
+        """`as_released` gives each row the planned interval however sparse its data, as release 0.1 did."""
         if draws.keys != self._keys:
             raise InputError("The draws are not of this analysis.")
         with single_thread(), np.errstate(all="ignore"):
@@ -108,15 +116,28 @@ class Analysis:
                 plain = None if position % 2 else evidence[0]
                 own = self.rows[position], draws.values[:, position], plain, shuffled.get(position)
                 evidence.insert(0, Evidence(cell, adjustment, *own))
-            return Result(self.weights, evidence, draws, level=level, interval=interval, simultaneous=simultaneous)
+            return Result(
+                self.weights,
+                evidence,
+                draws,
+                level=level,
+                interval=interval,
+                simultaneous=simultaneous,
+                as_released=as_released,
+            )
 
     def influence(self, estimand: str, arm: object, method: str = "sbw") -> pd.Series:
-        """Each participant's influence in the whole population. The sum of squares is `se_influence` squared."""
+        """Each participant's influence in the whole population. The sum of squares is `se_influence` squared.
+
+        Where the data are too sparse for that, it is the influence under no effect, on which an exact test rests.
+        """
         cell = next((cell for cell in self.cells if cell.key == (estimand, label(arm), "", "")), None)
         if cell is None or method not in METHODS:
             raise InputError(f"There is no estimand {estimand} for the treatment arm {arm} and method {method}.")
         with single_thread(), np.errstate(all="ignore"):
             values = self._influences(cell)[METHODS.index(method)]
+            if cell.smaller and (scarcity(cell) or not 0 < values @ values < np.inf):
+                values = cell.null_gradient(values.size)
         population = self.weights.population
         return pd.Series(population.as_given(values), population.given_index, name="influence")
 

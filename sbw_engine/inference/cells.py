@@ -14,6 +14,7 @@ from sbw_engine.data.tables import align, column_of
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.contrasts import Comparison, Effect
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.estimands.survival import follow_up_ends
 from sbw_engine.inference.rows import Row
 from sbw_engine.notes import Note, Remark
@@ -90,6 +91,16 @@ class Cell:
         return self.estimand.kind.compare(self.estimand, self.treatment.columns, self.control.columns)
 
     @cached_property
+    def sparse(self) -> Sparse | None:
+        method = self.estimand.kind.sparse
+        return method(self.estimand, self.treatment.columns, self.control.columns) if method and self.smaller else None
+
+    @property
+    def smaller(self) -> int:
+        """The outcomes in the smaller arm."""
+        return min(self.treatment.size, self.control.size)
+
+    @cached_property
     def pooled(self) -> Comparison:
         """The comparison in which either side has the treatment arm's rows and then control's."""
         columns = tuple(map(np.concatenate, zip(self.treatment.columns, self.control.columns, strict=True)))
@@ -114,6 +125,15 @@ class Cell:
         one, zero = self.treatment.rows, self.control.rows
         gradient[one], gradient[zero] = self.comparison.gradients(weights[one, None], weights[zero, None])
         return gradient[:, 0]
+
+    def null_gradient(self, size: int) -> np.ndarray:
+        """The unadjusted gradient if both arms had their pooled distribution. It exists where an arm has no events."""
+        one, both = self.treatment.size, self.treatment.size + self.control.size
+        as_treated, as_control = (each[:, 0] * both for each in self.pooled.gradients(*np.ones((2, both, 1))))
+        gradient = np.zeros(size)
+        gradient[self.treatment.rows] = as_treated[:one] / one
+        gradient[self.control.rows] = as_control[one:] / self.control.size
+        return gradient
 
     def obstacle(self, weights: np.ndarray) -> Note | None:
         """Why there is no estimate with these weights. In the whole population, short follow-up is an error."""

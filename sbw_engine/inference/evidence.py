@@ -36,6 +36,11 @@ class Evidence:
     def centre(self) -> float:
         return float(self.cell.estimand.scale.forward(self.point.estimate))
 
+    @property
+    def estimable(self) -> bool:
+        """Whether there is an estimate, though it may be infinite."""
+        return not np.isnan(self.centre)
+
     @cached_property
     def finite(self) -> np.ndarray:
         return self.replicates[np.isfinite(self.replicates)]
@@ -66,6 +71,11 @@ class Evidence:
             return np.nan, np.nan
         se, df = self.adjustment.analytic_error(self.cell)
         return (0.0, np.nan) if self._is_rounding(se, self.plain.analytic_error[0] if self.plain else se) else (se, df)
+
+    @property
+    def given_error(self) -> tuple[float, float]:
+        """The same, with the weights taken as given."""
+        return self.adjustment.as_given.analytic_error(self.cell)
 
     def _is_rounding(self, se: float, plain_se: float) -> bool:
         own_unit = self.cell.estimand.scale is IDENTITY

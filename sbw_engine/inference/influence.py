@@ -65,6 +65,11 @@ class Adjustment:
         ), plain
 
     @cached_property
+    def as_given(self) -> "Adjustment":
+        """The same weights, taken as if they had not been fitted."""
+        return Adjustment(self.masses, Programme.on(np.empty((self.masses.size, 0))), Balance(), self.arms)
+
+    @cached_property
     def covariance(self) -> np.ndarray:
         """Of the terms in the whole trial. They are centred."""
         covariance = self.programme.z.T @ self.programme.z / self.masses.size
@@ -90,7 +95,7 @@ class Adjustment:
     def analytic_error(self, cell: Cell) -> tuple[float, float]:
         """The standard error and its degrees of freedom, as docs/method.md defines them. NaN where there are none."""
         gradient, within, df = cell.gradient(self.masses), np.empty(2), np.empty(2)
-        if not np.isfinite(gradient).all() or min(side.size for side in cell.sides) < 2:
+        if not np.isfinite(gradient).all() or cell.smaller < 2:
             return math.nan, math.nan
         slope, left, noise = np.zeros(len(self.covariance)), np.zeros(len(self.covariance)), 0.0
         for number, side in enumerate(cell.sides):

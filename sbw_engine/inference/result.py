@@ -13,11 +13,13 @@ from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.inference.cells import METHODS
 from sbw_engine.inference.confidence import Confidence, max_t
 from sbw_engine.inference.evidence import Evidence
+from sbw_engine.inference.interactions import interaction
 from sbw_engine.inference.intervals import INTERVALS, require_settings
 from sbw_engine.inference.rows import COLUMNS, DETAILS, KEY, Row, tabulate
-from sbw_engine.inference.subgroups import diagnostics, interaction_test
+from sbw_engine.inference.safeguards import safeguarded
+from sbw_engine.inference.subgroups import diagnostics
 from sbw_engine.inference.tests import TESTS, Tested
-from sbw_engine.notes import Remark
+from sbw_engine.notes import Remark, sentence
 from sbw_engine.resampling.draws import Draws
 from sbw_engine.weighting.weights import Weights
 
@@ -29,6 +31,7 @@ def conclude(point: Row, estimand: Estimand, confidence: Confidence, tested: Tes
     lower = upper = np.nan
     notes = [*point.notes, *confidence.notes]
     if confidence.usable:
+        notes = [note for note in notes if note.code is not Remark.NOT_FINITE]
         lower, upper = map(float, estimand.scale.limits(*confidence.limits(level)))
         notes += [Remark.THROUGH_INFINITY()] if lower > upper else []
     elif confidence.se == 0:
@@ -49,6 +52,7 @@ class Result:
         level: float,
         interval: str,
         simultaneous: bool,
+        as_released: bool,
     ) -> None:
         require_settings(level, interval, weights.rule)
         self.level, self.interval = level, interval
@@ -56,7 +60,8 @@ class Result:
         """The share of resamples that could not be balanced, and used weights of one."""
         self._analytic = INTERVALS[interval].analytic
         self._weights, self._evidence, self._draws = weights, evidence, draws
-        self._confidence = [INTERVALS[interval].form(each) for each in evidence]
+        self._planned = [INTERVALS[interval].form(each) for each in evidence]
+        self._confidence = self._planned if as_released else list(map(safeguarded, evidence, self._planned))
         self.rows = [self._inferred(*pair) for pair in zip(evidence, self._confidence, strict=True)]
         """Each adjusted row is followed by its unadjusted one."""
         for position, (adjusted, plain) in enumerate(zip(self.rows[::2], self.rows[1::2], strict=True)):
@@ -90,13 +95,14 @@ class Result:
         return pd.DataFrame(self._covariance(range(len(keys))), keys, keys)
 
     def interactions(self) -> pd.DataFrame:
-        """Tests that the effect is the same at each level of a subgroup. A level with no interval is left out."""
+        """Tests that the effect is the same at each level of a subgroup."""
         rows = []
         for key, _, levels in self._subgroups():
-            usable = [position for position in levels if self._confidence[position].usable]
-            centres = np.array([self._confidence[position].centre for position in usable])
-            rows.append(key | interaction_test(centres, self._covariance(usable)))
-        return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "statistic", "df", "p_value"])
+            as_planned = [self._confidence[p] is self._planned[p] and self._planned[p].usable for p in levels]
+            with np.errstate(all="ignore"):
+                *figures, notes = interaction([self._evidence[p] for p in levels], as_planned, self._covariance(levels))
+            rows.append([*key.values(), *figures, sentence(notes)])
+        return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "statistic", "df", "p_value", "note"])
 
     def coherence(self) -> pd.DataFrame:
         """For each subgroup, the coherence gap, the aggregation gap, and whether the whole is outside its levels."""
@@ -159,13 +165,14 @@ class Result:
 
     def _add_simultaneous(self, method: str) -> None:
         """The family is one method's rows for the whole population."""
-        family = [p for p, row in enumerate(self.rows) if row.method == method and not row.subgroup and row.se > 0]
+        family = [p for p, row in enumerate(self.rows) if row.method == method and not row.subgroup]
+        family = [position for position in family if self._confidence[position].usable]
         # An order that renaming an arm or an estimand does not change.
-        family.sort(key=lambda position: self.rows[position].se)
+        family.sort(key=lambda position: np.nan_to_num(self.rows[position].se))
         critical = max_t(self._correlation(family), self.level)
         for position in family:
             scale = self._evidence[position].cell.estimand.scale
-            lower, upper = scale.limits(*self._confidence[position].reach(critical))
+            lower, upper = scale.limits(*self._confidence[position].joint(critical))
             self.rows[position] = replace(self.rows[position], simultaneous_lower=lower, simultaneous_upper=upper)
 
     def _subgroups(self) -> Iterator[tuple[dict[str, str], int, list[int]]]:

@@ -72,10 +72,9 @@ class Row:
     def codes(self) -> str:
         return encode_remarks(self.notes)
 
-    @property
-    def extra_participants(self) -> float:
-        """Variance falls as 1 / n, so an unadjusted analysis needs n (1 + gain) to be as precise."""
-        return self.efficiency_gain * (self.n_treatment + self.n_control)
+    def extra_participants(self, recruited: int) -> float:
+        """How many more the two arms must recruit for an unadjusted analysis to be as precise, with the same losses."""
+        return self.efficiency_gain * recruited
 
 
 def tabulate(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> pd.DataFrame:

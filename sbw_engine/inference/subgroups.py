@@ -1,4 +1,4 @@
-"""What is asked of a subgroup's levels together: a test of interaction, and the paper's two diagnostics."""
+"""The paper's two diagnostics of whether a subgroup's levels add up to the whole."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,19 +8,6 @@ import numpy as np
 from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.rows import Row
-
-
-def interaction_test(centres: np.ndarray, covariance: np.ndarray) -> dict[str, float]:
-    """The Wald test that the effect, on its inference scale, is the same at each of these levels."""
-    from scipy.special import chdtrc
-
-    df = max(len(centres) - 1, 0)
-    contrasts = np.diff(np.eye(len(centres)), axis=0)
-    variance = contrasts @ covariance @ contrasts.T
-    if not df or not np.isfinite(variance).all() or np.linalg.eigvalsh(variance)[0] <= 0:
-        return {"statistic": np.nan, "df": df, "p_value": np.nan}
-    statistic = float(contrasts @ centres @ np.linalg.solve(variance, contrasts @ centres))
-    return {"statistic": statistic, "df": df, "p_value": float(chdtrc(df, statistic))}
 
 
 def diagnostics(whole: Row, levels: Sequence[Evidence], weights: np.ndarray) -> dict[str, Any]:

@@ -55,6 +55,13 @@ def cut_value(values: ArrayLike, dates: ArrayLike, cutoff: Date) -> tuple[np.nda
     return cut, pending
 
 
+def open_windows(enrolled: np.ndarray, cutoff: Date, days: float) -> np.ndarray:
+    """Who was enrolled too late for an outcome that takes this many days to be known by the cut-off."""
+    return (np.datetime64(cutoff).astype("datetime64[D]") - enrolled.astype("datetime64[D]")).astype(
+        float
+    ) < days - 1e-9
+
+
 def _days_after(dates: ArrayLike, cutoff: Date, recorded: np.ndarray) -> np.ndarray:
     """Whole days from the cut-off to each later date, and zero for the rest."""
     given = np.asarray(dates)

@@ -14,8 +14,9 @@ from sbw_engine.inference.confidence import Confidence
 from sbw_engine.inference.intervals import require_settings
 from sbw_engine.inference.result import conclude
 from sbw_engine.inference.rows import Row, tabulate
+from sbw_engine.inference.safeguards import scarcity
 from sbw_engine.inference.tests import wald_test
-from sbw_engine.notes import Remark
+from sbw_engine.notes import Note, Remark
 from sbw_engine.resampling.blocks import MAX_REPLICATES
 from sbw_engine.rivals.problem import Fit, Problem
 from sbw_engine.rivals.registry import RIVALS
@@ -84,6 +85,7 @@ def _row(cell: Cell, method: str, fit: Fit, level: float) -> Row:
     estimand, confidence = cell.estimand, Confidence(fit.estimate, fit.se)
     with np.errstate(all="ignore"):
         point = cell.row(method, float(estimand.scale.inverse(fit.estimate)))
-    notes = (Remark.TEXT(text=fit.note),) if fit.note else ()
+    notes: tuple[Note, ...] = (Remark.TEXT(text=fit.note),) if fit.note else ()
+    notes += (Remark.UNRELIABLE(why=why),) if confidence.usable and (why := scarcity(cell)) else ()
     point = replace(point, se_influence=fit.se_influence, fallback_rate=fit.fallback_rate, notes=notes)
     return conclude(point, estimand, confidence, wald_test(estimand, confidence), level)

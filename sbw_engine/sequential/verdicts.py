@@ -54,6 +54,11 @@ def benefit_z(result: Result, hypothesis: Hypothesis) -> float:
     return hypothesis.sign * result.adjusted(hypothesis.name, hypothesis.arm)[0].deviate
 
 
+def can_be_tested(z: float, influence: pd.Series) -> bool:
+    """With no events in either arm, say, a look has nothing to test and spends nothing."""
+    return math.isfinite(z) and bool(np.isfinite(influence).all() and influence.any())
+
+
 def new_boundary(earlier: Sequence[LookTest], influences: Sequence[pd.Series], cumulative_alpha: float) -> float:
     """`influences` are those of the earlier looks that could stop the trial, and then this look's."""
     return next_boundary([test.boundary for test in earlier], look_correlation(influences), cumulative_alpha)

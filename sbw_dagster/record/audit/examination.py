@@ -8,7 +8,7 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sealed import plan_changes
 from sbw_dagster.record.audit.flags import flags
 from sbw_dagster.record.audit.lineage import descent_faults, graph_faults, order_faults
-from sbw_dagster.record.audit.recomputation import estimate_faults, weight_faults
+from sbw_dagster.record.audit.recomputation import estimate_faults, outdated_looks, weight_faults
 from sbw_dagster.record.audit.timeline import timeline
 from sbw_dagster.record.audit.verdict import Audit, Finding
 from sbw_dagster.record.recall import departed_plan
@@ -17,6 +17,10 @@ from sbw_dagster.record.store.ledger import file_faults
 from sbw_engine.errors import SbwError
 
 SHORTEST_DIGEST = 16
+_OUTDATED = (
+    "The results of look {look} stand as an earlier release made them. Today's method would give other figures, as it "
+    "treats sparse, tied or small data with more care. `sbw amend PLAN --look {look} --reason ...` makes them again."
+)
 
 
 def audit_trial(
@@ -58,7 +62,8 @@ def audit_trial(
     if lodged:
         tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
     findings += [_finding(*test) for test in tests]
-    weaknesses = tuple(flags(plan, history))
+    outdated = [] if any(finding.faults for finding in findings) else outdated_looks(history)
+    weaknesses = (*flags(plan, history), *(_OUTDATED.format(look=look) for look in outdated))
     return Audit(plan.trial, tuple(findings), weaknesses, timeline(history), history.amended_after_unblinding)
 
 

@@ -20,6 +20,7 @@ from sbw_engine.inference.rows import KEY
 
 # Wide enough for another machine's arithmetic, and far too narrow to move a conclusion.
 _TOLERANCE = 1e-6
+_FIGURES = ("estimate", "se", "lower", "upper", "p_value")
 
 
 def weight_faults(history: History) -> Iterator[str]:
@@ -43,9 +44,21 @@ def estimate_faults(history: History) -> Iterator[str]:
         if not _agree(estimates.table("estimates"), analysis.estimates(), KEY, ["estimate"]):
             yield f"The estimates in {estimates.folder.name} do not follow from the stored weights and outcomes."
         for results in history.children(estimates, facts.Results):
-            again = combine_shards(plan, analysis, shards_of(history, results)).to_frame()
-            if not _agree(results.table("results"), again, KEY, ["estimate", "se", "lower", "upper", "p_value"]):
+            again = combine_shards(plan, analysis, shards_of(history, results), results.facts.revision).to_frame()
+            if not _agree(results.table("results"), again, KEY, _FIGURES):
                 yield f"The results in {results.folder.name} do not follow from the stored resamples."
+
+
+def outdated_looks(history: History) -> list[str]:
+    """Those whose results in force were made by earlier methods, and are not what today's would give."""
+    outdated = []
+    for look in history.looks:
+        chain = history.chain(look)
+        if chain.outcomes and chain.results and chain.results.facts.revision < facts.REVISION:
+            plan, analysis = frozen_plan(history, chain.outcomes), stored_analysis(history, chain.outcomes)
+            today = combine_shards(plan, analysis, shards_of(history, chain.results)).to_frame()
+            outdated += [] if _agree(chain.results.table("results"), today, KEY, _FIGURES) else [look]
+    return outdated
 
 
 def _agree(stored: pd.DataFrame, again: pd.DataFrame, key: Sequence[str], numbers: Sequence[str]) -> bool:

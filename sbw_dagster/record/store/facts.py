@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict
 
 from sbw_engine.sequential.verdicts import LookTest
 
+REVISION = 2
+"""Of today's statistical methods. The first had no safeguards for sparse data, and took every value to its last bit."""
+
 SourceRecord = dict[str, Any]
 """How a source is read, with the hash of its file."""
 
@@ -103,8 +106,12 @@ class Unchanged(Facts):
 
 
 class Estimates(Facts):
+    """`revision` is that of the statistical methods, here and in results."""
+
     kind, step, parents = "estimates", "estimates", (Outcomes,)
     summary = "Estimates made"
+
+    revision: int = 1
 
 
 class Shard(Facts):
@@ -121,6 +128,7 @@ class Results(Facts):
     summary = "Results made"
 
     test: LookTest | None
+    revision: int = 1
 
 
 class Report(Facts):

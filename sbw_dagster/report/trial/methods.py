@@ -9,6 +9,7 @@ from sbw_dagster.report.formatting import count, exact, level, listed, percent
 from sbw_dagster.report.trial.effects import gather_effects
 from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.tests import TESTS
+from sbw_engine.notes import Remark
 from sbw_engine.outcomes.kind import FollowUp
 from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
 
@@ -101,6 +102,11 @@ def _inference(content: ClosedContent) -> Iterator[str]:
     for test in dict.fromkeys(tests.values()):
         names = [name for name in tests if tests[name] == test]
         yield f"{'They' if len(names) == len(tests) else f'Those of {listed(names)}'} came from {TESTS[test].source}."
+    if replaced := [row.estimand for row in content.result.rows if any(n.code is Remark.REPLACED for n in row.notes)]:
+        yield (
+            f"Where the data for {listed(dict.fromkeys(replaced))} were too few or too tied for that, an exact or "
+            "analytic interval and its test took their place, by rules fixed in advance, as each result's note says."
+        )
     if rule.simultaneous:
         yield "Simultaneous intervals use the max-t method, with the estimated correlations."
     elif len(plan.estimands) > 1 or len(content.weights.arms) > 2:

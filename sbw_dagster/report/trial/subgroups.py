@@ -13,7 +13,7 @@ from sbw_engine import Result
 def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
     """A panel for each estimand and treatment arm: everyone, and then each subgroup's levels."""
     tests = {
-        (row["estimand"], str(row["arm"]), row["subgroup"], row["method"]): row["p_value"]
+        (row["estimand"], str(row["arm"]), row["subgroup"], row["method"]): row
         for row in result.interactions().to_dict("records")
     }
     panels = []
@@ -22,8 +22,10 @@ def subgroup_panels(result: Result, effects: Sequence[Effect]) -> list[Panel]:
             rows = [effect.row("Everyone", overall, before=[_sizes(overall)], strong=True)]
             cells = [cell for cell in effect.within_subgroups if cell.arm == overall.arm]
             for subgroup, levels in groupby(cells, key=lambda cell: cell.adjusted.subgroup):
-                found = (tests.get((effect.name, overall.arm, subgroup, m)) for m in ("sbw", "unadjusted"))
-                rows.append(Row(subgroup, cells=["", *map(_interaction, found)]))
+                found = [tests[effect.name, overall.arm, subgroup, method] for method in ("sbw", "unadjusted")]
+                rows.append(
+                    Row(subgroup, cells=["", *(_interaction(each["p_value"]) for each in found)], note=found[0]["note"])
+                )
                 rows += [
                     effect.row(cell.adjusted.level, cell, before=[_sizes(cell)], note=cell.note) for cell in levels
                 ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sbw_engine.errors import InputError, require_choice
+from sbw_engine.estimands.survival import Curve, uncensored
 from sbw_engine.outcomes import BINARY, CONTINUOUS, OUTCOME_KINDS
 from sbw_engine.simulation.generators.base import Generator, resampled_rows
 
@@ -33,7 +34,7 @@ class Historical(Generator):
             raise InputError("A time to event needs `event`, and no other type of outcome takes it.")
         measured = [outcome] if event is None else [outcome, event]
         _check_columns(data, list(covariates), measured)
-        self.draws = 2
+        self.draws = 3 if self._kind.timed else 2
         # Sorted, so that a study does not depend on the order of the rows.
         data = data.sort_values([*covariates, *measured], ignore_index=True)
         self._table = data[list(covariates)]
@@ -65,9 +66,10 @@ class Historical(Generator):
         rows = resampled_rows(uniform, len(self._table))
         values, chance = self._values[rows], uniform[:, 1]
         if self._kind.timed:
-            stretched = self._stretched(values, effect) if effect else values
-            time, end = np.where(treated, stretched, values), self._values.max()
-            return pd.DataFrame({"outcome": np.minimum(time, end), "status": self._status[rows] * (time <= end)})
+            time, status = values, self._status[rows]
+            if effect:
+                time, status = np.where(treated, self._treated(time, status, uniform[:, 1:], effect), (time, status))
+            return pd.DataFrame({"outcome": time, "status": status})
         if self._kind is CONTINUOUS:
             changed = values + effect
         elif self._kind is BINARY:
@@ -79,18 +81,22 @@ class Historical(Generator):
             changed = levels[np.clip(moved, 0, levels.size - 1)]
         return pd.DataFrame({"outcome": np.where(treated, changed, values)})
 
-    def _stretched(self, times: np.ndarray, effect: float) -> np.ndarray:
-        """Solve exp(effect) H(new) = H(old), with H the Nelson-Aalen estimate joined by straight lines.
+    def _treated(self, time: np.ndarray, status: np.ndarray, uniform: np.ndarray, effect: float) -> np.ndarray:
+        """Times and statuses under a survival curve of S^exp(effect), with follow-up as it was.
 
-        Censoring times move with event times, so censoring stays as independent as it was.
+        A row shows only the earlier of its event and the end of its follow-up. The other is drawn from its own
+        Kaplan-Meier curve, given that it came later.
         """
-        knots, events = np.unique(self._values[(self._status == 1) & (self._values > 0)], return_counts=True)
-        at_risk = self._values.size - np.searchsorted(np.sort(self._values), knots)
-        hazard = np.cumsum(events / at_risk)
-        # Past the last event, the hazard carries on at its average rate.
-        far = 2 * self._values.max() / knots[-1] * max(1.0, np.exp(-effect))
-        knots, hazard = (np.concatenate([[0], axis, [far * axis[-1]]]) for axis in (knots, hazard))
-        return np.interp(np.interp(times, knots, hazard) * np.exp(-effect), hazard, knots)
+        curve, ones = Curve(self._values, self._status), np.ones(self._values.size)
+        survival = np.append(1, 1 - curve.incidence(ones[:, None])[:, 0])
+        before, after = (survival[np.searchsorted(curve.times, time, side)] for side in ("left", "right"))
+        rank = np.where(status == 1, after + uniform[:, 0] * (before - after), uniform[:, 0] * after)
+        event = np.append(curve.times, np.inf)[np.searchsorted(-(survival[1:] ** np.exp(effect)), -rank)]
+        ends = np.unique(self._values)
+        followed = uncensored(self._values, self._status, ones, ends)
+        drawn = ends[np.searchsorted(-followed, -uniform[:, 1] * followed[np.searchsorted(ends, time)], "right") - 1]
+        end = np.where(status == 1, drawn, time)
+        return np.array([np.minimum(event, end), event <= end])
 
 
 def _check_columns(data: pd.DataFrame, covariates: list[str], measured: list[str]) -> None:

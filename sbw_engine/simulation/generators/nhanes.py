@@ -34,7 +34,7 @@ class _Nhanes(Generator):
 
     def __init__(self, data: pd.DataFrame) -> None:
         original = _standardised(_complete_rows(data))
-        oracle = _oracle_view(original)
+        oracle = _standardised(_oracle_view(original))
         self.draws = 3
         self.default_strata = ("female",)
         self.incomplete_rows = len(data) - len(original)

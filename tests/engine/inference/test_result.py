@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -125,18 +127,21 @@ def test_the_monte_carlo_error_is_the_spread_of_the_standard_error_over_seeds(fi
     assert details["se_monte_carlo"][0] == pytest.approx(np.std(errors), rel=0.2)
 
 
-def test_replicates_that_are_not_finite_are_left_out_and_counted(fit, trial):
-    table = trial.assign(flare=trial["flare"].where(trial["arm"] == "control", trial.groupby("arm").cumcount() < 2) * 1)
-    result = sbw.estimate(fit(table), table, {"e": sbw.risk_ratio("flare")}, replicates=2000)
+@pytest.mark.filterwarnings("ignore::sbw_engine.SbwWarning")
+def test_a_few_replicates_that_are_not_finite_are_left_out_and_counted(fit, trial):
+    table = trial.assign(flare=trial["flare"].where(trial["arm"] == "control", trial.groupby("arm").cumcount() < 5) * 1)
+    result = sbw.estimate(fit(table), table, {"e": sbw.risk_ratio("flare")}, replicates=4000)
     row, drawn = result.details().iloc[1], result.replicates("e", "active", "unadjusted")
-    assert row["non_finite"] / 2000 == pytest.approx(0.99**200, abs=0.025)
+    assert row["non_finite"] / 4000 == pytest.approx(0.975**200, abs=0.003)
     assert row["se"] == pytest.approx(drawn[np.isfinite(drawn)].std(ddof=1))
-    assert row["note"].startswith(f"{row['non_finite']} of 2000 replicates are not finite")
+    assert row["note"].startswith(f"{row['non_finite']} of 4000 replicates are not finite")
 
 
-@pytest.mark.parametrize("measure", [sbw.mean_difference, sbw.mean_ratio, sbw.mann_whitney, sbw.net_benefit])
-@pytest.mark.parametrize("shift", [0, 0.2], ids=["everyone", "each arm"])
-def test_rounding_is_not_taken_for_evidence_when_the_outcome_is_the_same_for(fit, trial, measure, shift):
+@pytest.mark.parametrize(
+    ("measure", "shift"),
+    [*product([sbw.mean_difference, sbw.mean_ratio], [0, 0.2]), (sbw.mann_whitney, 0), (sbw.net_benefit, 0)],
+)
+def test_rounding_is_not_taken_for_evidence_when_the_outcome_is_the_same_within_each_arm(fit, trial, measure, shift):
     table = trial.assign(y=0.1 + shift * (trial["arm"] == "active"))
     rows = sbw.estimate(fit(table), table, {"e": measure("y")}, replicates=50).to_frame()
     assert rows[["lower", "upper", "p_value"]].isna().all(axis=None)
@@ -177,6 +182,6 @@ def test_cautions_name_a_tolerance_small_arms_and_a_rare_value_of_either_kind(fi
     rare = trial.groupby("arm").cumcount() < 9
     assert found(trial) == ""
     assert "balance tolerance" in str(cautions(Analysis(fit(trial, tolerance=0.1), trial, MEAN))[0])
-    assert "for each of the 3 balanced terms" in found(draw(50))
+    assert "for each of the 3 exactly balanced terms" in found(draw(50))
     assert "fewer than 10 events" in found(trial.assign(flare=rare))
     assert "fewer than 10 non-events" in found(trial.assign(flare=~rare))

@@ -5,11 +5,13 @@ from scipy import stats
 
 import sbw_engine as sbw
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.subgroups import interaction_test
+from sbw_engine.inference.interactions import wald_interaction
 from sbw_engine.simulation import Coherence, Scenario, Study
 from sbw_engine.simulation.trials import draw_trial, trial_weights
 
 MEAN = {"e": sbw.mean_difference("y")}
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (lowest effective|largest weight)")
 
 
 def test_a_subgroup_uses_the_frozen_weights_of_its_members(fit, draw, estimands, by_definition):
@@ -45,10 +47,10 @@ def test_an_empty_or_eventless_cell_has_a_note_for_every_measure(fit, trial, est
     assert lone[["estimate", "p_value"]].isna().all(axis=None)
     assert set(lone["note"]) == {"not estimable: arm control has nobody"}
     ratios = quiet[quiet["measure"].isin(["risk_ratio", "hazard_ratio"])]
-    assert (ratios["estimate"] == 0).all() and ratios["p_value"].isna().all()
+    assert (ratios["estimate"] == 0).all() and (ratios["upper"] < 1).all()
     assert ratios["note"].str.contains("no events in arm active").all()
     assert (rows.loc[rows["p_value"].isna(), "note"] != "").all()
-    assert result.interactions().set_index("estimand").loc["risk_ratio-binary", "df"].max() <= 1
+    assert result.interactions().set_index("estimand").loc["risk_ratio-binary", "df"].max() == 1
     assert len(result.coherence()) == 2 * len(estimands)
 
 
@@ -64,7 +66,7 @@ def test_the_interaction_test_of_independent_levels_is_cochrans_q():
     centres, variances = np.array([0.1, 0.9, -0.4]), np.array([0.04, 0.09, 0.25])
     q = ((centres - np.average(centres, weights=1 / variances)) ** 2 / variances).sum()
     expected = {"statistic": q, "df": 2, "p_value": stats.chi2.sf(q, 2)}
-    assert interaction_test(centres, np.diag(variances)) == pytest.approx(expected)
+    assert wald_interaction(centres, np.diag(variances))[:3] == pytest.approx(tuple(expected.values()))
 
 
 def test_two_levels_are_tested_by_the_bootstrap_of_their_difference(fit, trial):

@@ -56,17 +56,16 @@ def survey():
 @pytest.fixture(scope="module")
 def score(survey):
     x = (survey[:300] - survey[:300].mean()) / survey[:300].std()
-    return (
-        0.7 * np.sin(10 * x["RIDAGEYR"])
-        - 0.7 * np.cos(x["LBXSNASI"] ** 2)
-        + 0.6 * np.log(x["LBXSGL"].abs() + 1)
-        + 0.25 * np.exp(-x["LBXSCR"])
-        - 0.2 * x["LBXSBU"].abs() ** 0.5
-        + 0.25 * np.sin(5 * x["LBXSTP"])
-        + 0.02 * x["LBXSGB"] ** 2
-        + 0.01 * (survey["RIAGENDR"][:300] == 2)
-        - 0.01 * x["LBXSOSSI"]
-    )
+    features = {
+        0.7: np.sin(10 * x["RIDAGEYR"]),
+        -0.7: np.cos(x["LBXSNASI"] ** 2),
+        0.6: np.log(x["LBXSGL"].abs() + 1),
+        -0.2: x["LBXSBU"].abs() ** 0.5,
+        0.02: x["LBXSGB"] ** 2,
+        -0.01: x["LBXSOSSI"],
+    }
+    terms = [*features.items(), (0.25, np.exp(-x["LBXSCR"])), (0.25, np.sin(5 * x["LBXSTP"]))]
+    return sum(size * (f - f.mean()) / f.std() for size, f in terms) + 0.01 * (survey["RIAGENDR"][:300] == 2)
 
 
 def test_the_binary_nhanes_truth_is_the_papers_model_on_the_complete_rows(survey, score):
@@ -165,3 +164,15 @@ def test_with_no_effect_treatment_changes_nothing(survey, trial):
         uniform = np.random.default_rng(0).random((300, generator.draws))
         one, zero = (generator.outcomes(uniform, np.full(300, arm), 0.0) for arm in (True, False))
         assert one.equals(zero)
+
+
+@pytest.mark.parametrize("ratio", [0.5, 2])
+def test_a_historical_hazard_ratio_moves_event_times_and_leaves_follow_up(ratio):
+    rng = np.random.default_rng(0)
+    event, leaves = rng.exponential(100, 20_000), np.minimum(rng.exponential(200, 20_000), 28)
+    data = pd.DataFrame({"age": event, "days": np.minimum(event, leaves), "had": 1 * (event <= leaves)})
+    generator = Historical(data, covariates=["age"], type="time_to_event", outcome="days", event="had")
+    drawn = generator.outcomes(rng.random((100_000, generator.draws)), np.full(100_000, True), np.log(ratio))
+    rate = ratio / 100 + 1 / 200
+    assert (drawn["outcome"] == 28).mean() == pytest.approx(np.exp(-28 * rate), abs=0.01)
+    assert drawn["status"].mean() == pytest.approx(ratio / 100 / rate * -np.expm1(-28 * rate), abs=0.01)

@@ -7,6 +7,8 @@ from numpy.testing import assert_array_equal
 
 import sbw_engine as sbw
 
+pytestmark = pytest.mark.filterwarnings("ignore:The (lowest effective|largest weight)")
+
 
 def with_levels(trial, **counts):
     """Adds `centre`, whose named levels have so many participants in control and in the active arm."""

@@ -32,3 +32,11 @@ def test_its_seal_still_holds_for_new_outcomes(old):
     old.set_cell("outcomes", "years", 0.5)
     assert old.finish("final").history.chain("final").outcomes.facts.version == 2
     assert old.sbw("audit", "--expect", LODGED).status == 0
+
+
+def test_results_that_todays_method_would_change_stay_until_they_are_amended(old):
+    stored, done = old.sbw("results").out, old.sbw("audit")
+    assert done.status == 0 and "look final stand as an earlier release made them" in done.out
+    assert old.sbw("amend", "--look", "final", "--reason", "Sparse subgroups").status == 0
+    assert "look final stand" not in old.finish("final").sbw("audit").out
+    assert old.sbw("results").out != stored == old.sbw("results", "--plan-version", 2).out
