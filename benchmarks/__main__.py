@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 SPEED = ("engine", "reading", "commands")
-EVIDENCE = ("monitoring", "paper", "tolerance")
+EVIDENCE = ("monitoring", "paper", "tolerance", "small", "nulls")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -1,6 +1,8 @@
 """The bootstrap against the loop that a user would write, and against drawing the counts alone."""
 
+import tracemalloc
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -25,8 +27,8 @@ def trial(n: int, seed: int = 1) -> pd.DataFrame:
     return data.assign(arm=arm, time=np.minimum(event, censoring), status=(event <= censoring).astype(int))
 
 
-def weights_of(data: pd.DataFrame) -> sbw.Weights:
-    return sbw.fit_weights(data, arm="arm", control=0, covariates=COVARIATES)
+def weights_of(data: pd.DataFrame, method: str = "exact") -> sbw.Weights:
+    return sbw.fit_weights(data, arm="arm", control=0, covariates=COVARIATES, method=method)
 
 
 def loop(data: pd.DataFrame, replicates: int) -> list[float]:
@@ -73,6 +75,24 @@ def constrained() -> tuple[float, float]:
     return seconds, weights.forecast(replicates=REPLICATES).rate
 
 
+def soft_over_exact(n: int) -> float:
+    data = trial(n)
+    soft, exact = (partial(sbw.estimate, weights_of(data, method), data, SURVIVAL) for method in ("soft", "exact"))
+    return best_of(soft, 9) / best_of(exact, 9)
+
+
+def analytic_cost(n: int) -> np.ndarray:
+    """Seconds and peak bytes."""
+    data = trial(n)
+    analyse = partial(sbw.estimate, weights_of(data, "soft"), data, SURVIVAL, interval="analytic", replicates=0)
+    seconds = best_of(analyse, 7)
+    tracemalloc.start()
+    analyse()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
 def large(n: int, replicates: int) -> None:
     data = trial(n)
     sbw.estimate(weights_of(data), data, SURVIVAL | {"mw": sbw.mann_whitney("time")}, replicates=replicates)
@@ -83,6 +103,7 @@ def main() -> None:
         warnings.simplefilter("ignore")
         times = {n: times_at(n) for n in (340, 1294, 7100, 71_000)}
         hard, infeasible = constrained()
+        soft, growth = max(map(soft_over_exact, (340, 7100))), analytic_cost(100_000) / analytic_cost(10_000)
     table(
         ["n", "(a) estimate, s", "(b) loop, s", "(c) floor, s", "b / a", "a / c"],
         [
@@ -95,6 +116,9 @@ def main() -> None:
     target("a / c at n = 7,100", times[7100][0] / times[7100][2], most=5)
     target("time at 71,000 over time at 7,100", times[71_000][0] / times[7100][0], most=12)
     target(f"seconds with {infeasible:.0%} of resamples infeasible", hard, most=3)
+    target("soft weights over exact ones, at the worse of n = 340 and 7,100", soft, most=1.3)
+    target("analytic interval, time at 100,000 over time at 10,000", growth[0], most=13)
+    target("analytic interval, memory at 100,000 over memory at 10,000", growth[1], most=11)
     peaks = [
         run_python("-c", f"from benchmarks.engine import large; large(1_000_000, {replicates})").megabytes
         for replicates in (24, 240)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbw_engine.estimands.hypothesis import Hypothesis
+from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.intervals import INTERVALS
@@ -102,7 +103,10 @@ def _of_the_outcome(cell: Cell, size: int) -> Iterator[Note]:
     gradient, (one, zero) = cell.gradient(np.ones(size)), (side.size for side in cell.sides)
     influence = np.append(gradient[cell.treatment.rows] * one, gradient[cell.control.rows] * -zero)
     skewness, kurtosis = (np.mean(influence**power) / np.mean(influence**2) ** (power / 2) for power in (3, 4))
-    if cell.sparse is None and cell.smaller < _FEWEST_PER_KURTOSIS * kurtosis:
+    # Heavy tails make a difference of means cautious, and a count has its own rule. Other measures they make bold.
+    average = estimand.kind.average
+    exposed = cell.sparse is None or (average and average.link is not IDENTITY and not counts)
+    if exposed and cell.smaller < _FEWEST_PER_KURTOSIS * kurtosis:
         yield Caution.HEAVY_TAILS(estimand=cell.name)
     elif abs(skewness * (one**-2 - zero**-2)) > _MOST_SKEW * (1 / one + 1 / zero) ** 1.5:
         yield Caution.SKEWED(estimand=cell.name)

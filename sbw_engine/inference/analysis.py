@@ -94,6 +94,23 @@ class Analysis:
         columns = np.hstack([values.reshape(len(wanted), 2 * len(self.cells)), *shuffled])
         return Draws(self._keys, np.arange(wanted.start, wanted.stop), fallback, columns)
 
+    def evidence(self, draws: Draws) -> list[Evidence]:
+        """For each of `rows`."""
+        if draws.keys != self._keys:
+            raise InputError("The draws are not of this analysis.")
+        with single_thread(), np.errstate(all="ignore"):
+            observed = {p: t for held, each in self._shufflers for p, t in zip(held, each.observed(), strict=True)}
+        columns = draws.values[:, len(self.rows) :].T
+        shuffled = {p: Shuffled(t, column) for (p, t), column in zip(observed.items(), columns, strict=True)}
+
+        def of(position: int, plain: Evidence | None = None) -> Evidence:
+            own = self.rows[position], draws.values[:, position], plain, shuffled.get(position)
+            return Evidence(self.cells[position // 2], self._adjustments[position % 2], *own)
+
+        return [
+            each for row in range(0, len(self.rows), 2) for plain in [of(row + 1)] for each in (of(row, plain), plain)
+        ]
+
     def result(
         self,
         draws: Draws,
@@ -104,18 +121,8 @@ class Analysis:
         as_released: bool = False,
     ) -> Result:
         """`as_released` gives each row the planned interval however sparse its data, as release 0.1 did."""
-        if draws.keys != self._keys:
-            raise InputError("The draws are not of this analysis.")
+        evidence = self.evidence(draws)
         with single_thread(), np.errstate(all="ignore"):
-            observed = {p: t for held, each in self._shufflers for p, t in zip(held, each.observed(), strict=True)}
-            columns = draws.values[:, len(self.rows) :].T
-            shuffled = {p: Shuffled(t, column) for (p, t), column in zip(observed.items(), columns, strict=True)}
-            evidence: list[Evidence] = []
-            for position in reversed(range(len(self.rows))):
-                cell, adjustment = self.cells[position // 2], self._adjustments[position % 2]
-                plain = None if position % 2 else evidence[0]
-                own = self.rows[position], draws.values[:, position], plain, shuffled.get(position)
-                evidence.insert(0, Evidence(cell, adjustment, *own))
             return Result(
                 self.weights,
                 evidence,
