@@ -8,6 +8,7 @@ from sbw_engine.estimands.hypothesis import Hypothesis
 from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
+from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, scarcity
 from sbw_engine.notes import Code, Note
@@ -19,6 +20,7 @@ LOWEST_EFFECTIVE_SHARE = 0.75
 LARGEST_WEIGHT = 4.0
 MOST_FALLBACKS = 0.01
 _SMALL_SOFT_ARM = 30
+_FEWEST_REMAINING = 4
 _MOST_SKEW = 0.15
 _FEWEST_PER_KURTOSIS = 6
 
@@ -41,6 +43,8 @@ class Caution(Code):
     SKEWED = f"The outcome of {{estimand}} is skewed in arms of unequal size, so its interval can miss. {_SHUFFLE}"
     HEAVY_TAILS = f"A few participants dominate {{estimand}}, so its interval can be too narrow. {_SHUFFLE}"
     SEEKS_HARM = "The {key} of {estimand} looks for a {side} value, but {source}, so its test would pass on harm."
+    FEW_REMAIN = "Only {count} remain in arm {arm} at {visit}, too few to stand for those who left in {estimand}."
+    SOFT_STEP = "Dropout is not fully allowed for in {estimand}: {why}."
     THIN = "The lowest effective sample size is {share:.0%} of its arm: {effective:.1f} of {size} in {arm}."
     HEAVY = "The largest weight is {weight:.2f}, in {arm}."
     FALLBACK = "{rate:.1%} of resamples could not be balanced, and used weights of one."
@@ -52,6 +56,8 @@ def cautions(analysis: Analysis, interval: str = "wald") -> list[Note]:
     found = [Caution.METHOD(text=weights.rule.caution)] if weights.rule.caution and not weights.infeasible else []
     terms = 0 if weights.infeasible else weights.rule.strict_terms(weights.population.design)
     fewest = SMALL_ARM if weights.balancer.programme.held.all() else _SMALL_SOFT_ARM
+    for cell in (cell for cell in analysis.cells if cell.visits and not cell.group.subgroup):
+        found += _of_dropout(cell, analysis.adjustments(cell)[0], terms)
     for cell in (cell for cell in analysis.cells if cell.smaller and not cell.group.subgroup and not scarcity(cell)):
         resampled = not (cell.estimand.has_influence and (analytic or cell.smaller < TINY_ARM))
         if resampled and cell.smaller < FEWEST_PER_TERM * terms:
@@ -91,6 +97,15 @@ def heaviest_weight(weights: Weights) -> tuple[Note, bool]:
 
 def fallbacks(rate: float) -> tuple[Note, bool]:
     return Caution.FALLBACK(rate=rate), not rate > MOST_FALLBACKS
+
+
+def _of_dropout(cell: Cell, adjustment: Adjustment, terms: int) -> Iterator[Note]:
+    assert cell.visits
+    terms += len(cell.visits.names) - 1
+    for side in cell.sides:
+        if side.size < max(_FEWEST_REMAINING * terms, TINY_ARM):
+            yield Caution.FEW_REMAIN(count=side.size, arm=side.arm, visit=cell.visits.names[-1], estimand=cell.name)
+    yield from (Caution.SOFT_STEP(estimand=cell.name, why=str(note)) for note in adjustment.notes(cell))
 
 
 def _of_the_outcome(cell: Cell, size: int) -> Iterator[Note]:

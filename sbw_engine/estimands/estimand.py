@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sbw_engine.estimands.scales import Scale
 from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.outcomes import OUTCOME_KINDS, Columns, OutcomeKind
 
+MISSING_RULES = ("complete_case", "reweight")
 DIRECTIONS = ("higher", "lower")
 
 
@@ -67,11 +69,15 @@ class Measure:
         missing: str | Mapping[str, object] | None = None,
         margin: float | None = None,
         test: str | None = None,
+        earlier: Sequence[str] = (),
+        tipping_point: bool = False,
     ) -> "Estimand":
         """`columns` are the outcome's, or the time's and the status's, or a correlation's two.
 
         A status is 0 for censoring and 1 for the event; with `cause`, that code is the event and others compete.
-        `missing` is `complete_case` or `{"impute": value}`. `margin` makes the test one of non-inferiority.
+        `missing` is `complete_case`, `{"impute": value}` or `reweight`, for which `earlier` lists the columns of the
+        visits before this one. `tipping_point` finds the shift in missing values that would undo a mean difference.
+        `margin` makes the test one of non-inferiority.
         `better` is `higher`, unless it is `lower`. `test` takes the place of the one that `estimate` is given.
         """
         other = None
@@ -82,9 +88,9 @@ class Measure:
         if kind is None:
             forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
             raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
-        return Estimand(
-            self, kind.name, columns, at, q, other, cause, better or "higher", missing, margin, test, bool(better)
-        )
+        options: dict[str, Any] = {"test": test, "earlier": earlier, "tipping_point": tipping_point}
+        first = Estimand(self, kind.name, columns, at, q, other, cause, better or "higher", missing, margin, **options)
+        return replace(first, better_is_stated=bool(better))
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"
@@ -106,6 +112,8 @@ class Estimand:
     margin: float | None = None
     test: str | None = None
     better_is_stated: bool = field(default=False, compare=False)
+    earlier: Sequence[str] = ()
+    tipping_point: bool = False
 
     def __post_init__(self) -> None:
         require_choice("better", self.better, DIRECTIONS)
@@ -120,12 +128,30 @@ class Estimand:
                     "Use a measure of cumulative incidence, such as risk_difference, risk_ratio or rmtl_ratio."
                 )
         imputes = isinstance(self.missing, Mapping) and list(self.missing) == ["impute"]
-        if self.missing not in (None, "complete_case") and (not imputes or self.timed or self.other):
-            raise InputError("missing must be `complete_case` or, for a single column, {'impute': value}.")
+        if self.missing not in (None, *MISSING_RULES) and (not imputes or self.timed or self.other):
+            raise InputError("missing must be `complete_case`, `reweight` or, for a single column, {'impute': value}.")
+        self._check_dropout()
         if self.margin is not None and not (math.isfinite(self.tested) and self.tested != 0):
             raise InputError(
                 f"The margin of {self.measure} must be a value that it can take, other than that of no effect "
                 f"({self.null:g}), but is {self.margin:g}."
+            )
+
+    def _check_dropout(self) -> None:
+        if self.reweights and self.timed:
+            raise InputError("A time to event cannot be reweighted: censor those who leave, at their last follow-up.")
+        if isinstance(self.earlier, str) or len({*self.earlier, *self.columns}) < len(self.earlier) + len(
+            set(self.columns)
+        ):
+            raise InputError("`earlier` must list the columns of the visits before this one, each once.")
+        object.__setattr__(self, "earlier", tuple(self.earlier))
+        if self.earlier and not self.reweights:
+            raise InputError("`earlier` serves only missing='reweight'.")
+        shifts = self.kind.average and self.kind.has_unit and self.at is None
+        if self.tipping_point and not (shifts and self.missing in MISSING_RULES):
+            raise InputError(
+                "A `tipping_point` needs a mean_difference whose missing values are reweighted or left out "
+                "(`missing: reweight` or `complete_case`)."
             )
 
     def _check_options(self) -> None:
@@ -160,6 +186,10 @@ class Estimand:
         return OUTCOME_KINDS[self.outcome_type]
 
     @property
+    def reweights(self) -> bool:
+        return self.missing == "reweight"
+
+    @property
     def timed(self) -> bool:
         return self.outcome.timed
 
@@ -185,6 +215,7 @@ class Estimand:
     def __repr__(self) -> str:
         options = {key: getattr(self, key) for key in ("at", "q", "cause", "missing", "margin", "test")}
         options["better"] = None if self.better == "higher" else self.better
+        options |= {"earlier": list(self.earlier) or None, "tipping_point": self.tipping_point or None}
         arguments = [repr(column) for column in (*self.columns, self.other) if column is not None]
         arguments += [f"{key}={value!r}" for key, value in options.items() if value is not None]
         return f"{self.measure}({', '.join(arguments)})"

@@ -13,7 +13,8 @@ from sbw_engine.data.tables import align
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
-from sbw_engine.inference.cells import METHODS, Cell, gather_groups, side_of
+from sbw_engine.inference.carried import Carried
+from sbw_engine.inference.cells import METHODS, Cell, Visits, gather_groups, side_of
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.outcomes import outcome_values
@@ -57,15 +58,15 @@ class Analysis:
         aligned = align(outcomes, population.table.index, "The outcome table")
         groups = gather_groups(population, subgroups)
         self.cells: list[Cell] = []
+        self._visits: dict[object, Visits] = {}
+        self._carried: dict[int, tuple[Adjustment, ...]] = {}
         for name, estimand in self.estimands.items():
             columns, known = outcome_values(aligned, estimand)
+            visits = self._gather_visits(aligned, estimand, np.where(known, columns[0], np.nan))
             for arm in weights.arms[1:]:
                 for group in groups:
-                    sides = (
-                        side_of(population, each, columns, known & group.members) for each in (arm, weights.control)
-                    )
-                    self.cells.append(Cell(name, estimand, group, *sides))
-        self._masses = np.column_stack([weights.masses, np.ones(population.size)])
+                    one, zero = (side_of(population, a, columns, known & group.members) for a in (arm, weights.control))
+                    self.cells.append(Cell(name, estimand, group, one, zero, visits))
 
     def estimates(self) -> pd.DataFrame:
         """A row for each estimand, treatment arm, group and method."""
@@ -75,7 +76,7 @@ class Analysis:
         """One shard of the replicates, and of any shuffles. If the trial itself cannot be balanced, no resample is."""
         population, wanted = self.weights.population, shard_range(replicates, shard, shards) if replicates else range(0)
         values, fallback = np.empty((len(wanted), len(self.cells), 2)), np.ones(len(wanted), dtype=bool)
-        space = np.empty(0)
+        space, softened = np.empty(0), np.zeros(values.shape)
         with single_thread(), np.errstate(all="ignore"):
             for first, counts in count_blocks(population.size, replicates=replicates, seed=seed, wanted=wanted):
                 source, target = overlap(first, counts.shape[1], wanted)
@@ -85,13 +86,22 @@ class Analysis:
                     masses, feasible = self.weights.balancer.refit(counts, space)
                     fallback[target] = ~feasible[:, source].all(axis=0)
                 for method, each in enumerate((masses, counts)):
+                    carried = {}
                     for position, cell in enumerate(self.cells):
-                        values[target, position, method] = cell.estimand.scale.forward(cell.effect(each).value[source])
+                        if id(cell.visits) not in carried:
+                            carried[id(cell.visits)] = self.adjustments(cell)[method].resampled(each, counts)
+                        own, soft = carried[id(cell.visits)]
+                        values[target, position, method] = cell.estimand.scale.forward(cell.effect(own).value[source])
+                        if soft:
+                            softened[target, position, method] = (soft[cell.treatment.arm] | soft[cell.control.arm])[
+                                source
+                            ]
             shuffled = [
                 shuffler.draw(population.strata, replicates=replicates, seed=seed, wanted=wanted)
                 for _, shuffler in self._shufflers
             ]
-        columns = np.hstack([values.reshape(len(wanted), 2 * len(self.cells)), *shuffled])
+        shape = len(wanted), 2 * len(self.cells)
+        columns = np.hstack([values.reshape(shape), *shuffled, softened.reshape(shape)[:, self._reweighted]])
         return Draws(self._keys, np.arange(wanted.start, wanted.stop), fallback, columns)
 
     def evidence(self, draws: Draws) -> list[Evidence]:
@@ -100,12 +110,14 @@ class Analysis:
             raise InputError("The draws are not of this analysis.")
         with single_thread(), np.errstate(all="ignore"):
             observed = {p: t for held, each in self._shufflers for p, t in zip(held, each.observed(), strict=True)}
-        columns = draws.values[:, len(self.rows) :].T
-        shuffled = {p: Shuffled(t, column) for (p, t), column in zip(observed.items(), columns, strict=True)}
+        columns = iter(draws.values[:, len(self.rows) :].T)
+        shuffled = {position: Shuffled(statistic, next(columns)) for position, statistic in observed.items()}
+        softened = {position: int(next(columns).sum()) for position in self._reweighted}
 
         def of(position: int, plain: Evidence | None = None) -> Evidence:
             own = self.rows[position], draws.values[:, position], plain, shuffled.get(position)
-            return Evidence(self.cells[position // 2], self._adjustments[position % 2], *own)
+            cell = self.cells[position // 2]
+            return Evidence(cell, self.adjustments(cell)[position % 2], *own, softened.get(position, 0))
 
         return [
             each for row in range(0, len(self.rows), 2) for plain in [of(row + 1)] for each in (of(row, plain), plain)
@@ -142,11 +154,20 @@ class Analysis:
         if cell is None or method not in METHODS:
             raise InputError(f"There is no estimand {estimand} for the treatment arm {arm} and method {method}.")
         with single_thread(), np.errstate(all="ignore"):
-            values = self._influences(cell)[METHODS.index(method)]
+            values = self.adjustments(cell)[METHODS.index(method)].influence(cell)
             if cell.smaller and (scarcity(cell) or not 0 < values @ values < np.inf):
                 values = cell.null_gradient(values.size)
         population = self.weights.population
         return pd.Series(population.as_given(values), population.given_index, name="influence")
+
+    def adjustments(self, cell: Cell) -> tuple[Adjustment, ...]:
+        """The adjusted and unadjusted weights that serve a cell."""
+        if cell.visits is None:
+            return self._adjustments
+        if id(cell.visits) not in self._carried:
+            with single_thread():
+                self._carried[id(cell.visits)] = tuple(Carried.through(each, cell.visits) for each in self._adjustments)
+        return self._carried[id(cell.visits)]
 
     def curves(self, estimand: str) -> pd.DataFrame:
         """Each arm's survival, or with `cause` its cumulative incidence, at each time of an event."""
@@ -157,7 +178,7 @@ class Analysis:
         for side in (side for side in [whole[0].control, *(cell.treatment for cell in whole)] if side.size):
             curve = Curve(*side.columns)
             # A first row at zero gives an arm with no events a curve too.
-            incidence = np.vstack([[0, 0], curve.incidence(self._masses[side.rows])])
+            incidence = np.vstack([[0, 0], curve.incidence(self._masses(whole[0])[side.rows])])
             values = incidence if self.estimands[estimand].cause else 1 - incidence
             tables += [
                 pd.DataFrame({"method": method, "arm": side.arm, "time": np.append(0, curve.times), "value": column})
@@ -169,7 +190,12 @@ class Analysis:
     def _keys(self) -> tuple[str, ...]:
         keys = [[*cell.key, method] for cell in self.cells for method in METHODS]
         keys += [[*keys[position], "shuffled"] for positions, _ in self._shufflers for position in positions]
+        keys += [[*keys[position], "softened"] for position in self._reweighted]
         return tuple(map(json.dumps, keys))
+
+    @cached_property
+    def _reweighted(self) -> list[int]:
+        return [position for position in range(2 * len(self.cells)) if self.cells[position // 2].visits]
 
     @cached_property
     def _shufflers(self) -> list[tuple[list[int], Shuffler]]:
@@ -192,18 +218,34 @@ class Analysis:
     def _adjustments(self) -> tuple[Adjustment, Adjustment]:
         return Adjustment.both(self.weights)
 
-    def _influences(self, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
-        plain = cell.gradient(self._masses[:, 1])
-        return (plain if self.weights.infeasible else self._adjustments[0].influence(cell, plain)), plain
+    def _masses(self, cell: Cell) -> np.ndarray:
+        return np.column_stack([adjustment.masses for adjustment in self.adjustments(cell)])
+
+    def _gather_visits(self, outcomes: pd.DataFrame, estimand: Estimand, own: np.ndarray) -> Visits | None:
+        """Estimands at one visit share its chain of weights."""
+        if not estimand.reweights:
+            return None
+        if not self.weights.rule.is_linear:
+            raise InputError("`missing: reweight` cannot follow a balance `tolerance`. Use soft balance in its place.")
+        names = (*estimand.earlier, estimand.columns[0])
+        if (key := (names, estimand.other)) not in self._visits:
+            alone = [replace(estimand, columns=(name,), earlier=()) for name in estimand.earlier]
+            earlier = [outcome_values(outcomes, each)[0][0] for each in alone]
+            self._visits[key] = Visits(names, np.column_stack([*earlier, own]))
+        return self._visits[key]
 
     def _cell_rows(self, cell: Cell) -> Iterator[Row]:
-        obstacles = [cell.obstacle(column) for column in self._masses.T[::-1]][::-1]
-        for method, obstacle, influence, values in zip(
-            METHODS, obstacles, self._influences(cell), np.transpose(cell.effect(self._masses)), strict=True
+        masses = self._masses(cell)
+        obstacles = [cell.obstacle(column) for column in masses.T[::-1]][::-1]
+        for method, obstacle, adjustment, values in zip(
+            METHODS, obstacles, self.adjustments(cell), np.transpose(cell.effect(masses)), strict=True
         ):
+            influence = adjustment.influence(cell)
             value, treatment, control = np.full(3, np.nan) if obstacle else values
             finite = np.isfinite(cell.estimand.scale.forward(value))
-            notes = [obstacle] if obstacle else list(_remarks(cell, finite, (treatment, control)))
+            notes = (
+                [obstacle] if obstacle else list(_remarks(cell, finite, (treatment, control))) + adjustment.notes(cell)
+            )
             if method == "sbw" and self.weights.infeasible:
                 notes.insert(0, Remark.UNBALANCED())
             yield replace(

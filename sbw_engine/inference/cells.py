@@ -44,6 +44,13 @@ class Side(NamedTuple):
         return self.columns[0].size
 
 
+class Visits(NamedTuple):
+    """Everyone's values at each visit up to an estimand's own, with NaN where there is none."""
+
+    names: tuple[str, ...]
+    values: np.ndarray
+
+
 def gather_groups(population: Population, subgroups: Sequence[str] | pd.DataFrame) -> list[Group]:
     """Those whose label is missing form a level of their own, so that nobody is left out."""
     if isinstance(subgroups, str):
@@ -75,6 +82,7 @@ class Cell:
     group: Group
     treatment: Side
     control: Side
+    visits: Visits | None = None
 
     @property
     def sides(self) -> tuple[Side, Side]:

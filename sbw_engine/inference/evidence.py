@@ -22,7 +22,8 @@ class Evidence:
     """`point` is the row with its estimate, by the method of `adjustment`.
 
     `replicates` are its own, and `plain` is the evidence of the unadjusted row, unless this is that. `shuffled`
-    has the randomisation test's statistic in each shuffle, if one was asked for.
+    has the randomisation test's statistic in each shuffle, if one was asked for. `softened` counts the resamples
+    in which a step of reweighting could not be balanced.
     """
 
     cell: Cell
@@ -31,6 +32,7 @@ class Evidence:
     replicates: np.ndarray
     plain: "Evidence | None" = None
     shuffled: Shuffled | None = None
+    softened: int = 0
 
     @cached_property
     def centre(self) -> float:
@@ -62,20 +64,24 @@ class Evidence:
 
     @property
     def influence(self) -> np.ndarray:
-        return self.adjustment.influence(self.cell, self.cell.gradient(np.ones_like(self.adjustment.masses)))
+        return self.adjustment.influence(self.cell)
 
     @cached_property
     def analytic_error(self) -> tuple[float, float]:
         """The standard error, and its degrees of freedom."""
         if not np.isfinite(self.centre):
             return np.nan, np.nan
-        se, df = self.adjustment.analytic_error(self.cell)
+        se, df = self.adjustment.analytic_error(self.cell.sides, self._gradient)
         return (0.0, np.nan) if self._is_rounding(se, self.plain.analytic_error[0] if self.plain else se) else (se, df)
 
     @property
     def given_error(self) -> tuple[float, float]:
         """The same, with the weights taken as given."""
-        return self.adjustment.as_given.analytic_error(self.cell)
+        return self.adjustment.as_given.analytic_error(self.cell.sides, self._gradient)
+
+    @cached_property
+    def _gradient(self) -> np.ndarray:
+        return self.cell.gradient(self.adjustment.masses)
 
     def _is_rounding(self, se: float, plain_se: float) -> bool:
         own_unit = self.cell.estimand.scale is IDENTITY

@@ -1,12 +1,15 @@
 """Each participant's part in an estimate's error, and the analytic variance that follows from it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sbw_engine.inference.cells import Cell, Side
+from sbw_engine.notes import Note
 from sbw_engine.weighting.balance import Balance
 from sbw_engine.weighting.programme import Programme
 from sbw_engine.weighting.weights import Weights
@@ -15,7 +18,7 @@ from sbw_engine.weighting.weights import Weights
 _FITTED_EXACTLY = 1e-8
 
 
-class _ArmFit:
+class ArmFit:
     """The penalised regression on an arm's terms. With A = (Z'Z + P)^-1, its residuals are M g for M = I - Z A Z'."""
 
     def __init__(self, programme: Programme) -> None:
@@ -39,11 +42,32 @@ class _ArmFit:
         """The sum of squares of each row of M."""
         return 1 - np.einsum("ij,ij->i", self.z @ self.squared, self.z)
 
+    def variances(self, residuals: np.ndarray, contributes: np.ndarray) -> np.ndarray:
+        """Someone whom the fit passes through shows no variance, and is given that of the others who contribute."""
+        shown = self.kept > _FITTED_EXACTLY
+        typical = (residuals**2)[shown].sum() / self.kept[shown & contributes].sum()
+        return np.where(shown, residuals**2 / self.kept, np.where(contributes, typical, 0.0))
+
     def degrees_of_freedom(self, weights: np.ndarray) -> float:
         """tr(Q)^2 / tr(Q Q) for Q = M L M, with L = diag(w^2 / r)."""
         spread = np.divide(weights**2, self.kept, out=np.zeros_like(weights), where=self.kept > _FITTED_EXACTLY)
         inner = self.squared @ self.scatter(spread)
         return float((spread @ self.kept) ** 2 / (spread**2 @ (2 * self.kept - 1) + np.sum(inner * inner.T)))
+
+
+class ArmError(NamedTuple):
+    """An arm's own variance and degrees of freedom, the gradient in its frozen weights, and that gradient's noise."""
+
+    within: float
+    df: float
+    gradient: np.ndarray
+    variances: np.ndarray
+
+
+def for_contributors(within: float, df: float, contributors: int, size: int) -> tuple[float, float]:
+    """A gradient is centred on those who contribute, so it is they who lose a degree of freedom."""
+    share = (contributors - 1) / (size - 1)
+    return within * contributors / size / share, max(df * share, 1.0)
 
 
 @dataclass(frozen=True)
@@ -54,12 +78,13 @@ class Adjustment:
     programme: Programme
     rule: Balance
     arms: dict[str, slice]
+    fitted: bool = field(default=True, kw_only=True)
 
     @classmethod
     def both(cls, weights: Weights) -> tuple["Adjustment", "Adjustment"]:
         """Adjusted, and then unadjusted."""
         size, arms = len(weights), weights.population.rows
-        plain = cls(np.ones(size), Programme.on(np.empty((size, 0))), Balance(), arms)
+        plain = cls(np.ones(size), Programme.on(np.empty((size, 0))), Balance(), arms, fitted=False)
         return (
             plain if weights.infeasible else cls(weights.masses, weights.balancer.programme, weights.rule, arms)
         ), plain
@@ -67,7 +92,9 @@ class Adjustment:
     @cached_property
     def as_given(self) -> "Adjustment":
         """The same weights, taken as if they had not been fitted."""
-        return Adjustment(self.masses, Programme.on(np.empty((self.masses.size, 0))), Balance(), self.arms)
+        return Adjustment(
+            self.masses, Programme.on(np.empty((self.masses.size, 0))), Balance(), self.arms, fitted=False
+        )
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -77,49 +104,57 @@ class Adjustment:
         return covariance
 
     @cached_property
-    def _fits(self) -> dict[str, _ArmFit]:
-        return {arm: _ArmFit(self.programme.of(rows)) for arm, rows in self.arms.items()}
+    def fits(self) -> dict[str, ArmFit]:
+        return {arm: ArmFit(self.programme.of(rows)) for arm, rows in self.arms.items()}
 
-    def influence(self, cell: Cell, unadjusted: np.ndarray) -> np.ndarray:
+    def resampled(self, masses: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """From refitted masses, those that estimands take, and the resamples in which an arm had a step softened."""
+        return masses, {}
+
+    def notes(self, cell: Cell) -> list[Note]:
+        return []
+
+    def influence(self, cell: Cell) -> np.ndarray:
         """Moves what the terms explain within an arm onto everyone, as the fully interacted regression does."""
+        unadjusted = cell.gradient(np.ones_like(self.masses))
         influence = unadjusted.copy()
+        if not self.fitted:
+            return influence
         for side in cell.sides:
             rows = self.arms[side.arm]
-            fitted = self.programme.z @ self._fits[side.arm].coefficients(unadjusted[rows])
+            fitted = self.programme.z @ self.fits[side.arm].coefficients(unadjusted[rows])
             size = rows.stop - rows.start
             fitted *= 1 - self.rule.imbalance_left(size, fitted.size)
             influence[rows] -= fitted[rows] - fitted[rows].mean()
             influence += (fitted - fitted.mean()) * size / fitted.size
         return influence
 
-    def analytic_error(self, cell: Cell) -> tuple[float, float]:
+    def analytic_error(self, sides: Sequence[Side], gradient: np.ndarray) -> tuple[float, float]:
         """The standard error and its degrees of freedom, as docs/method.md defines them. NaN where there are none."""
-        gradient, within, df = cell.gradient(self.masses), np.empty(2), np.empty(2)
-        if not np.isfinite(gradient).all() or cell.smaller < 2:
+        if not np.isfinite(gradient).all() or min(side.size for side in sides) < 2:
             return math.nan, math.nan
+        errors = [self._arm_error(side, gradient[self.arms[side.arm]]) for side in sides]
         slope, left, noise = np.zeros(len(self.covariance)), np.zeros(len(self.covariance)), 0.0
-        for number, side in enumerate(cell.sides):
-            fit, rows = self._fits[side.arm], self.arms[side.arm]
-            size, coefficients = len(fit.z), fit.coefficients(gradient[rows])
-            residuals = gradient[rows] - fit.z @ coefficients
-            variances = self._variances(side, residuals)
-            # The gradient is centred on those who contribute, so it is they who lose a degree of freedom.
-            share = (side.size - 1) / (size - 1)
-            within[number] = self.masses[rows] ** 2 @ variances * side.size / size / share
-            df[number] = max(fit.degrees_of_freedom(self.masses[rows]) * share, 1.0)
-            slope, left = slope + size * coefficients, left + residuals @ fit.z
-            reach = fit.scatter(variances) @ fit.inverse
+        for side, error in zip(sides, errors, strict=True):
+            fit = self.fits[side.arm]
+            size, coefficients = len(fit.z), fit.coefficients(error.gradient)
+            slope, left = slope + size * coefficients, left + error.gradient @ fit.z - fit.gram @ coefficients
+            reach = fit.scatter(error.variances) @ fit.inverse
             noise += size**2 * np.trace(self.covariance @ fit.inverse @ reach)
             noise += 2 * size * np.trace(reach - fit.gram @ fit.inverse @ reach)
         between = max(slope @ self.covariance @ slope + 2 * left @ slope - noise, 0) / self.masses.size
-        variance, most = within.sum() + between, sum(side.size for side in cell.sides) - 2
+        within, df = np.array([error[:2] for error in errors]).T
+        variance, most = within.sum() + between, sum(side.size - 1 for side in sides)
         return float(np.sqrt(variance)), float(np.fmin(variance**2 / (within**2 / df).sum(), most))
 
-    def _variances(self, side: Side, residuals: np.ndarray) -> np.ndarray:
-        """Someone whom the fit passes through shows no variance, and is given that of the others who contribute."""
-        kept = self._fits[side.arm].kept
-        shown, contributes = kept > _FITTED_EXACTLY, np.zeros(self.masses.size, dtype=bool)
-        contributes[side.rows] = True
-        contributes = contributes[self.arms[side.arm]]
-        typical = (residuals**2)[shown].sum() / kept[shown & contributes].sum()
-        return np.where(shown, residuals**2 / kept, np.where(contributes, typical, 0.0))
+    def contributors(self, side: Side) -> np.ndarray:
+        """A mask of the arm's rows."""
+        mask = np.zeros(self.masses.size, dtype=bool)
+        mask[side.rows] = True
+        return mask[self.arms[side.arm]]
+
+    def _arm_error(self, side: Side, gradient: np.ndarray) -> ArmError:
+        fit, weights = self.fits[side.arm], self.masses[self.arms[side.arm]]
+        variances = fit.variances(gradient - fit.z @ fit.coefficients(gradient), self.contributors(side))
+        within, df = for_contributors(weights**2 @ variances, fit.degrees_of_freedom(weights), side.size, weights.size)
+        return ArmError(within, df, gradient, variances)

@@ -16,9 +16,10 @@ from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.interactions import interaction
 from sbw_engine.inference.intervals import INTERVALS, require_settings
 from sbw_engine.inference.rows import COLUMNS, DETAILS, KEY, Row, tabulate
-from sbw_engine.inference.safeguards import safeguarded
+from sbw_engine.inference.safeguards import MOST_LOST, safeguarded
 from sbw_engine.inference.subgroups import diagnostics
 from sbw_engine.inference.tests import TESTS, Tested
+from sbw_engine.inference.tipping import with_tipping_point
 from sbw_engine.notes import Remark, sentence
 from sbw_engine.resampling.draws import Draws
 from sbw_engine.weighting.weights import Weights
@@ -72,11 +73,14 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each estimand, treatment arm, subgroup level and method."""
-        return tabulate(self.rows, [*COLUMNS, *["df"] * self._analytic])
+        return tabulate(self.rows, [*COLUMNS, *self._optional("df", "tipping_point")])
 
     def details(self) -> pd.DataFrame:
         """`to_frame`, with each arm's value and size, the Monte Carlo error of `se`, and simultaneous limits."""
-        return tabulate(self.rows, [*COLUMNS, *DETAILS, *["df", "se_bootstrap"] * self._analytic])
+        return tabulate(
+            self.rows,
+            [*COLUMNS, *DETAILS, *self._optional("df", "se_bootstrap", "softened", "missing_share", "tipping_point")],
+        )
 
     def replicates(
         self, estimand: str, arm: object, method: str = "sbw", *, subgroup: str = "", level: object = ""
@@ -106,9 +110,11 @@ class Result:
 
     def coherence(self) -> pd.DataFrame:
         """For each subgroup, the coherence gap, the aggregation gap, and whether the whole is outside its levels."""
-        weights = dict(zip(METHODS, (self._weights.masses, np.ones(len(self._weights))), strict=True))
         rows = [
-            key | diagnostics(self.rows[whole], [self._evidence[p] for p in levels], weights[key["method"]])
+            key
+            | diagnostics(
+                self.rows[whole], [self._evidence[p] for p in levels], self._evidence[whole].adjustment.masses
+            )
             for key, whole, levels in self._subgroups()
         ]
         return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "coherence_gap", "aggregation_gap", "outside_range"])
@@ -130,10 +136,22 @@ class Result:
         table = self.to_frame().drop(columns=["se", "scale", "se_influence", "fallback_rate"])
         return table.loc[:, (table != "").any()]
 
+    def _optional(self, *columns: str) -> list[str]:
+        """Those of the columns that this analysis has a use for."""
+        estimands = [each.cell.estimand for each in self._evidence]
+        tipped = any(each.tipping_point for each in estimands)
+        used = {"softened": any(each.reweights for each in estimands), "missing_share": tipped, "tipping_point": tipped}
+        return [column for column in columns if used.get(column, self._analytic)]
+
     def _inferred(self, evidence: Evidence, confidence: Confidence) -> Row:
         estimand, (se, error) = evidence.cell.estimand, evidence.bootstrap_error
         point = replace(evidence.point, se_bootstrap=se, se_monte_carlo=error, non_finite=evidence.lost)
-        return conclude(point, estimand, confidence, TESTS[str(estimand.test)].run(evidence, confidence), self.level)
+        point = replace(point, softened=evidence.softened)
+        if evidence.softened > MOST_LOST * evidence.replicates.size:
+            note = Remark.SOFTENED_REPLICATES(count=evidence.softened, replicates=evidence.replicates.size)
+            point = replace(point, notes=(*point.notes, note))
+        row = conclude(point, estimand, confidence, TESTS[str(estimand.test)].run(evidence, confidence), self.level)
+        return with_tipping_point(row, evidence) if estimand.tipping_point else row
 
     def _position(self, *key: str) -> int:
         for position, row in enumerate(self.rows):

@@ -49,6 +49,9 @@ class Row:
     n_control: int = 0
     se_monte_carlo: float = math.nan
     non_finite: int = 0
+    softened: int = 0
+    missing_share: float = math.nan
+    tipping_point: float = math.nan
     simultaneous_lower: float = math.nan
     simultaneous_upper: float = math.nan
     notes: tuple[Note, ...] = ()

@@ -88,4 +88,9 @@ def with_test(name: str, estimand: Estimand, default: str) -> Estimand:
             f"A {test} test is of no effect on anyone, so it cannot test the `margin` of {name}. "
             f"Give that estimand `test: {DEFAULT_TEST}`, or remove its margin."
         )
+    if TESTS[test].shuffles and estimand.reweights:
+        raise InputError(
+            f"A {test} test shuffles the arms, but `missing: reweight` lets leaving depend on the arm, so it cannot "
+            f"serve {name}. Give that estimand `test: {DEFAULT_TEST}`."
+        )
     return replace(estimand, test=test)

@@ -41,7 +41,7 @@ class Target:
 
 
 def target_of(estimand: Estimand) -> Target | None:
-    """None for what no rival estimates, which includes anything with competing risks."""
-    if estimand.kind.average is None or estimand.cause is not None:
+    """None for what no rival estimates, which includes anything with competing risks or reweighting."""
+    if estimand.kind.average is None or estimand.cause is not None or estimand.reweights:
         return None
     return Target(estimand.kind.average, estimand.timed, np.nan if estimand.at is None else float(estimand.at))

@@ -10,10 +10,10 @@ others have a row for each.
 """
 
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 
+from sbw_engine.weighting.grams import Grams
 from sbw_engine.weighting.programme import Programme, Unsolved, solve_programme
 
 _BALANCED = 1e-10
@@ -23,7 +23,6 @@ _RIDGE = 1e-12
 _ZERO_WEIGHT = 1e-9
 _NEWTON_STEPS = 80
 _BACKTRACKS = 25
-_MOST_PRODUCTS = 80_000_000
 
 
 class ArmSolver:
@@ -32,27 +31,9 @@ class ArmSolver:
     def __init__(self, programme: Programme) -> None:
         self.programme, self.tolerance = programme, programme.tolerance
         self.z = z = programme.z
+        self.grams = Grams(z)
         self._longest_row = np.sqrt(np.einsum("ij,ij->i", z[:, 1:], z[:, 1:]).max())
         self._identity = np.eye(z.shape[1])
-
-    def grams(self, counts: np.ndarray) -> np.ndarray:
-        """z' diag(c) z for each column c."""
-        rows, terms = self.z.shape
-        if counts.shape[1] < 4 or terms > 40 or rows * terms * terms > 2 * _MOST_PRODUCTS:
-            return np.stack([(self.z.T * column) @ self.z for column in counts.T])
-        products, unpack = self._products
-        return np.take(counts.T @ products, unpack, axis=1)
-
-    @cached_property
-    def _products(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's outer product, upper triangle only, and the indices that unpack one."""
-        left, right = np.triu_indices(self.z.shape[1])
-        unpack = np.empty(self._identity.shape, dtype=np.intp)
-        unpack[left, right] = unpack[right, left] = np.arange(left.size)
-        products = np.take(self.z, left, axis=1)
-        for start in range(0, len(products), 4096):
-            products[start : start + 4096] *= np.take(self.z[start : start + 4096], right, axis=1)
-        return products, unpack
 
     def solve(self, counts: np.ndarray, grams: np.ndarray, targets: np.ndarray, out: np.ndarray) -> np.ndarray:
         """Writes the weights into `out`, and returns which resamples have any. The rest hold rubbish."""

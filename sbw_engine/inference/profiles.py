@@ -1,0 +1,41 @@
+"""An outcome over its visits: who remains, what the weights cost at each step, and each arm's mean."""
+
+import numpy as np
+import pandas as pd
+
+from sbw_engine.estimands.sparse.base import effective_size
+from sbw_engine.estimands.summaries import Mean
+from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.carried import Carried
+from sbw_engine.inference.cells import Side
+from sbw_engine.inference.confidence import Student
+from sbw_engine.inference.influence import Adjustment
+
+COLUMNS = ("visit", "arm", "observed", "remaining", "effective_sample_size", "softened", "mean", "lower", "upper")
+
+
+def profile(analysis: Analysis, level: float) -> pd.DataFrame:
+    """`analysis` has a mean at each visit, in order. The last one's chain gives the steps. Intervals are analytic."""
+    cells = {(cell.name, side.arm): (cell, side) for cell in analysis.cells for side in cell.sides[::-1]}
+    last, rows = analysis.adjustments(analysis.cells[-1])[0], []
+    with np.errstate(all="ignore"):
+        for (name, arm), (cell, side) in cells.items():
+            adjustment, number = analysis.adjustments(cell)[0], list(analysis.estimands).index(name)
+            weights, softened = adjustment.masses[side.rows], False
+            if isinstance(last, Carried):
+                step = last.paths[arm].visits[number]
+                weights, softened = step.masses[:, 0], bool(step.softened[0])
+            size = effective_size(weights) if weights.any() else 0.0
+            rows.append([name, arm, side.size, weights.size, size, softened, *_mean(side, adjustment, level)])
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _mean(side: Side, adjustment: Adjustment, level: float) -> tuple[float, float, float]:
+    masses, gradient = adjustment.masses[side.rows, None], np.zeros_like(adjustment.masses)
+    if not masses.any():
+        return np.nan, np.nan, np.nan
+    mean = Mean(side.columns[0])
+    gradient[side.rows] = mean.gradient(masses)[:, 0]
+    se, df = (adjustment if adjustment.rule.is_linear else adjustment.as_given).analytic_error([side], gradient)
+    confidence = Student(float(mean.value(masses)[0]), se, df=df)
+    return confidence.centre, *(confidence.limits(level) if confidence.usable else (np.nan, np.nan))
