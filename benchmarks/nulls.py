@@ -15,10 +15,12 @@ from benchmarks.timing import table, target
 from sbw_engine.estimands.catalogue import make_estimand
 from sbw_engine.estimands.measures import MEASURES
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.outcomes import OUTCOME_KINDS
 
 TRIALS, REPLICATES = 1000, 200
 SHAPES = ("ordinary", "sparse", "few events", "tied", "skewed", "censored")
 COLUMNS = {"continuous": ["y"], "binary": ["event"], "ordinal": ["grade"], "time_to_event": ["time", "status"]}
+COLUMNS["recurrent"] = ["time", "terminal", "events"]
 HORIZON = 1.0
 
 
@@ -67,14 +69,16 @@ def draw(design: Design, number: int) -> tuple[pd.DataFrame, float]:
         "time": np.minimum(event, leaves),
         "status": 1 * (event <= leaves),
     }
-    return pd.DataFrame(data), threshold
+    rates = rng.gamma(2, 0.5, n) * (1 if risk == 0.4 else risk) * np.exp(0.4 * x) * data["time"]
+    data["events"] = [rng.uniform(0, end, count) for end, count in zip(data["time"], rng.poisson(rates), strict=True)]
+    return pd.DataFrame(data | {"terminal": data["status"]}), threshold
 
 
 def estimands(threshold: float) -> Iterator[tuple[str, sbw.Estimand]]:
     """Each measure on its first type of outcome, and on any time to event."""
     for name, measure in MEASURES.items():
         for kind in dict.fromkeys([measure.types[0], *{"time_to_event"} & set(measure.types)]):
-            timed = kind == "time_to_event"
+            timed = OUTCOME_KINDS[kind].timed
             given = {"at": HORIZON if timed else threshold, "q": 0.3 if timed else 0.5, "other": "marker"}
             takes = [
                 "at" if option == "horizon" else option for option in measure.takes if timed or option != "horizon"

@@ -11,6 +11,8 @@ from sbw_engine.estimands.measures import (
     correlation_difference,
     hazard_ratio,
     mann_whitney,
+    mean_count_difference,
+    mean_count_ratio,
     mean_difference,
     mean_ratio,
     net_benefit,
@@ -19,6 +21,7 @@ from sbw_engine.estimands.measures import (
     prevention_efficacy,
     quantile_difference,
     quantile_ratio,
+    rate_ratio,
     risk_difference,
     risk_ratio,
     rmst_difference,
@@ -32,9 +35,12 @@ from sbw_engine.estimands.measures import (
     win_ratio,
 )
 from sbw_engine.estimation import estimate
+from sbw_engine.inference.multiplicity import adjust_p_values
 from sbw_engine.inference.result import Result
+from sbw_engine.outcomes.recurrent import gather_events
 from sbw_engine.pooling import pool
 from sbw_engine.sequential.boundaries import boundaries
+from sbw_engine.sequential.futility import futility_boundaries
 from sbw_engine.weighting.weights import Weights, fit_weights
 
 __all__ = [
@@ -48,6 +54,7 @@ __all__ = [
     "SbwWarning",
     "WeightedArm",
     "Weights",
+    "adjust_p_values",
     "boundaries",
     "cdf_difference",
     "cdf_ratio",
@@ -55,8 +62,12 @@ __all__ = [
     "define_measure",
     "estimate",
     "fit_weights",
+    "futility_boundaries",
+    "gather_events",
     "hazard_ratio",
     "mann_whitney",
+    "mean_count_difference",
+    "mean_count_ratio",
     "mean_difference",
     "mean_ratio",
     "net_benefit",
@@ -66,6 +77,7 @@ __all__ = [
     "prevention_efficacy",
     "quantile_difference",
     "quantile_ratio",
+    "rate_ratio",
     "risk_difference",
     "risk_ratio",
     "rmst_difference",

@@ -48,6 +48,7 @@ class Remark(Code):
     SOFTENED = "the {count} who remain in arm {arm} at {visit} cannot be balanced exactly, so that step is soft"
     TOO_FEW_REMAIN = "only {count} remain in arm {arm} at {visit}, too few for its terms, so that step is soft"
     SOFTENED_REPLICATES = "{count} of {replicates} replicates had a step of reweighting made soft"
+    LOG_RANK = "p is from the log-rank test"
     SHUFFLED = "p is from a randomisation test of {shuffles:,} shuffles"
     THROUGH_INFINITY = "the interval passes through infinity"
     ONE_SIDED = "one-sided p for an effect {side} the margin of {margin:g}"

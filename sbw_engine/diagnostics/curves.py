@@ -25,7 +25,7 @@ def lifelines_gap(analysis: Analysis) -> float | None:
                 continue
             if key not in curves:
                 curves[key] = _lifelines_incidence(side, weights)
-                own = Curve(*side.columns)
+                own = Curve(side.columns[0], side.columns[1])
                 theirs = _step_value(*curves[key], own.times)
                 gaps.append(np.abs(own.incidence(weights[:, None])[:, 0] - theirs).max(initial=0))
             if (expected := _from_curve(cell, *curves[key])) is not None and np.isfinite(value):
@@ -37,7 +37,7 @@ def _lifelines_incidence(side: Side, weights: np.ndarray) -> tuple[np.ndarray, n
     """F from lifelines' curve of any event. Its own Aalen-Johansen fit moves tied times at random."""
     from lifelines import KaplanMeierFitter
 
-    time, status, weights = (column[weights > 0] for column in (*side.columns, weights))
+    time, status, weights = (column[weights > 0] for column in (*side.columns[:2], weights))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # They concern its variances, which are not used.
         warnings.simplefilter("ignore")

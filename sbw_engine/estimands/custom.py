@@ -13,6 +13,7 @@ from sbw_engine.estimands.contrasts import Effect
 from sbw_engine.estimands.estimand import Estimand, Measure
 from sbw_engine.outcomes import OUTCOME_KINDS, Columns
 
+_TYPES = tuple(name for name, kind in OUTCOME_KINDS.items() if not kind.repeats)
 _SCALES = {scale.name: scale for scale in (scales.IDENTITY, scales.LOG, scales.LOGIT)}
 
 
@@ -56,7 +57,7 @@ class _Custom:
 
 
 def define_measure(
-    function: Callable[..., float], *, scale: str = "identity", types: Sequence[str] = tuple(OUTCOME_KINDS)
+    function: Callable[..., float], *, scale: str = "identity", types: Sequence[str] = _TYPES
 ) -> Measure:
     """A measure from `function(treatment, control)`, which takes two `WeightedArm`s and returns a number.
 
@@ -67,7 +68,7 @@ def define_measure(
     if not callable(function):
         raise InputError(f"A measure must be a function, not {type(function).__name__}.")
     for kind in types:
-        require_choice("each of types", kind, OUTCOME_KINDS)
+        require_choice("each of types", kind, _TYPES)
     takes = tuple(name for name in ("at", "q") if name in inspect.signature(function).parameters)
     name = getattr(function, "__name__", "custom").strip("<>")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -15,6 +15,8 @@ from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.outcomes import OUTCOME_KINDS, Columns, OutcomeKind
 
 MISSING_RULES = ("complete_case", "reweight")
+# Ranked kinds come first, so that a column of ordered labels counts by its order.
+_TIERS = sorted((k for k, kind in OUTCOME_KINDS.items() if not kind.repeats), key=lambda k: not OUTCOME_KINDS[k].ranked)
 DIRECTIONS = ("higher", "lower")
 
 
@@ -39,7 +41,8 @@ class Measure:
     it has a meaning with competing risks, under any `cause_title`. `higher_is_better` says that the measure itself
     settles which way benefit lies, `has_unit` that it is in the outcome's own unit, and `quantile` that each
     arm's value is one. Unless it is an `average`, `follows` is 1 if it rises with the treatment arm's values and
-    -1 if it falls. `sparse` is its exact method, for data that are few or tied.
+    -1 if it falls. `sparse` is its exact method, for data that are few or tied. One `of_hazards` can be stratified,
+    and one `of_pairs` can take a list of outcomes.
     """
 
     name: str
@@ -57,20 +60,23 @@ class Measure:
     quantile: bool = False
     cause_title: str = ""
     follows: int = 0
+    of_hazards: bool = False
+    of_pairs: bool = False
     sparse: Callable[["Estimand", Columns, Columns], Sparse] | None = None
 
     def __call__(
         self,
-        *columns: str,
+        *columns: str | Sequence[str | Sequence[str]],
         at: float | None = None,
         q: float | None = None,
         cause: int | None = None,
-        better: str | None = None,
+        better: str | Sequence[str] | None = None,
         missing: str | Mapping[str, object] | None = None,
         margin: float | None = None,
         test: str | None = None,
         earlier: Sequence[str] = (),
         tipping_point: bool = False,
+        stratified: bool = False,
     ) -> "Estimand":
         """`columns` are the outcome's, or the time's and the status's, or a correlation's two.
 
@@ -78,19 +84,44 @@ class Measure:
         `missing` is `complete_case`, `{"impute": value}` or `reweight`, for which `earlier` lists the columns of the
         visits before this one. `tipping_point` finds the shift in missing values that would undo a mean difference.
         `margin` makes the test one of non-inferiority.
+        A measure of wins also takes a list of outcomes, each a column or a time and its status, with one `better` or a
+        list. `stratified` gives a hazard ratio a baseline hazard for each stratum of the weights.
         `better` is `higher`, unless it is `lower`. `test` takes the place of the one that `estimate` is given.
         """
-        other = None
-        if "other" in self.takes and len(columns) == 2:
-            columns, other = columns[:1], columns[-1]
-        kinds = [OUTCOME_KINDS[name] for name in self.types]
-        kind = next((kind for kind in kinds if len(kind.parts) == len(columns)), None)
-        if kind is None:
-            forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
-            raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
-        options: dict[str, Any] = {"test": test, "earlier": earlier, "tipping_point": tipping_point}
-        first = Estimand(self, kind.name, columns, at, q, other, cause, better or "higher", missing, margin, **options)
-        return replace(first, better_is_stated=bool(better))
+        options: dict[str, Any] = {"at": at, "q": q, "cause": cause, "missing": missing, "margin": margin, "test": test}
+        options |= {"earlier": earlier, "tipping_point": tipping_point, "stratified": stratified}
+        if len(columns) == 1 and isinstance(columns[0], list | tuple):
+            outcomes = [(each,) if isinstance(each, str) else tuple(each) for each in columns[0]]
+            sides = [better or "higher"] * len(outcomes) if isinstance(better, str | None) else list(better)
+            if len(sides) != len(outcomes):
+                raise InputError(f"`better` has {len(sides)} entries, for {len(outcomes)} outcomes.")
+            tiers = [(self._kind_of(own, _TIERS).name, own, side) for own, side in zip(outcomes, sides, strict=True)]
+            return self.of_tiers(tiers, **options)
+        names: Sequence[Any] = columns
+        if "other" in self.takes and len(names) == 2:
+            names, options["other"] = names[:1], names[1]
+        options |= {"better": better or "higher", "better_is_stated": bool(better)}
+        return Estimand(self, self._kind_of(names, self.types).name, names, **options)
+
+    def of_tiers(self, outcomes: Sequence[tuple[str, Sequence[str], str]], **options: Any) -> "Estimand":
+        """On a list of outcomes, each as its type, its columns and which way is better. A missing value is a tie."""
+        if not (self.of_pairs and outcomes):
+            raise InputError(
+                f"{self.name} cannot take this list of outcomes. A measure of wins takes a list of one or more."
+            )
+        if options.get("missing") not in (None, "complete_case"):
+            raise InputError("In a list of outcomes a missing value is a tie, so it takes no other `missing`.")
+        for kind, _, _ in outcomes:
+            require_choice("Each outcome in a list", kind, _TIERS)
+        tiers = tuple(Estimand(self, kind, own, better=side, missing="complete_case") for kind, own, side in outcomes)
+        return Estimand(self, self.types[0], tuple(c for tier in tiers for c in tier.columns), tiers=tiers, **options)
+
+    def _kind_of(self, columns: Sequence[str], types: Sequence[str]) -> OutcomeKind:
+        kinds = [OUTCOME_KINDS[name] for name in types]
+        if kind := next((kind for kind in kinds if len(kind.parts) == len(columns)), None):
+            return kind
+        forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
+        raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"
@@ -114,6 +145,8 @@ class Estimand:
     better_is_stated: bool = field(default=False, compare=False)
     earlier: Sequence[str] = ()
     tipping_point: bool = False
+    stratified: bool = False
+    tiers: Sequence["Estimand"] = ()
 
     def __post_init__(self) -> None:
         require_choice("better", self.better, DIRECTIONS)
@@ -131,6 +164,10 @@ class Estimand:
         if self.missing not in (None, *MISSING_RULES) and (not imputes or self.timed or self.other):
             raise InputError("missing must be `complete_case`, `reweight` or, for a single column, {'impute': value}.")
         self._check_dropout()
+        if self.stratified and not self.kind.of_hazards:
+            raise InputError(
+                f"{self.measure} cannot be `stratified`: only a hazard_ratio can. Its weights balance any strata."
+            )
         if self.margin is not None and not (math.isfinite(self.tested) and self.tested != 0):
             raise InputError(
                 f"The margin of {self.measure} must be a value that it can take, other than that of no effect "
@@ -208,6 +245,8 @@ class Estimand:
     @property
     def label(self) -> str:
         title = (self.cause and self.kind.cause_title) or self.kind.title
+        if self.stratified:
+            title = f"Stratified {title.lower()}"
         if self.q is not None:
             title = title.replace("Quantile", "Median") if self.q == 0.5 else f"{title} ({self.q:g})"
         return title if self.at is None else f"{title} at {self.at:g}"
@@ -216,6 +255,7 @@ class Estimand:
         options = {key: getattr(self, key) for key in ("at", "q", "cause", "missing", "margin", "test")}
         options["better"] = None if self.better == "higher" else self.better
         options |= {"earlier": list(self.earlier) or None, "tipping_point": self.tipping_point or None}
+        options["stratified"] = self.stratified or None
         arguments = [repr(column) for column in (*self.columns, self.other) if column is not None]
         arguments += [f"{key}={value!r}" for key, value in options.items() if value is not None]
         return f"{self.measure}({', '.join(arguments)})"

@@ -4,25 +4,42 @@ Masses enter as they are. Rescaling one arm changes the fit unless hazards are p
 within arms would break the rule that a weight of 2 is a repeated row, and unadjusted would not be Cox's fit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sbw_engine.estimands.contrasts import Effect
 from sbw_engine.estimands.summaries import binning
 
 _TINY = 1e-150
+Table = tuple[np.ndarray, np.ndarray]
+
+
+class LogRank(NamedTuple):
+    """The score at a ratio of one, its hypergeometric variance if weights are counts, and its gradient in each arm."""
+
+    score: float
+    variance: float
+    treatment: np.ndarray
+    control: np.ndarray
 
 
 class HazardRatio:
-    """Each arm is its times and statuses."""
+    """Each arm is its times and statuses, and then any strata, each of which has its own baseline hazard."""
 
     def __init__(self, treatment: tuple[np.ndarray, ...], control: tuple[np.ndarray, ...]) -> None:
-        times = np.unique(np.concatenate([time[status == 1] for time, status in (treatment, control)]))
-        self._arms = [
-            (np.searchsorted(times, time, side="right"), 1.0 * (status == 1)) for time, status in (treatment, control)
-        ]
-        self._binnings = [
-            (binning(last, times.size + 1), binning(last, times.size + 1, event)) for last, event in self._arms
-        ]
+        time, status, *rest = map(np.concatenate, zip(treatment, control, strict=True))
+        strata, last = rest[0] if rest else np.zeros(time.size), np.empty(time.size, dtype=np.intp)
+        # A stratum's bins are one for those who leave before any event, and then one for each time of an event.
+        self._spans, self._bins = [], 0
+        for members in (strata == stratum for stratum in np.unique(strata)):
+            times = np.unique(time[members & (status == 1)])
+            last[members] = self._bins + np.searchsorted(times, time[members], side="right")
+            self._spans.append(slice(self._bins, self._bins + times.size + 1))
+            self._bins += times.size + 1
+        split = [treatment[0].size]
+        self._arms = list(zip(np.split(last, split), np.split(1.0 * (status == 1), split), strict=True))
+        self._binnings = [(binning(last, self._bins), binning(last, self._bins, event)) for last, event in self._arms]
 
     def effect(self, treatment: np.ndarray, control: np.ndarray) -> Effect:
         ratio = _solve(*self.table(0, treatment), *self.table(1, control))
@@ -31,25 +48,35 @@ class HazardRatio:
     def gradients(self, treatment: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Score residuals over the information."""
         one, zero = self.table(0, treatment), self.table(1, control)
-        ratio = _solve(*one, *zero)
-        events, risk = one[0] + zero[0], ratio * one[1] + zero[1] + _TINY
-        treated = ratio * one[1] / risk
-        information = np.vecdot(events.T, (treated * (1 - treated)).T)
+        residuals, information = self._residuals(one, zero, _solve(*one, *zero))
+        return residuals[0] / information, residuals[1] / information
 
-        def residuals(side: int, departure: np.ndarray) -> np.ndarray:
-            last, event = self._arms[side]
-            departure = np.pad(departure, ((1, 0), (0, 0)))
-            expected = np.pad(np.cumsum(departure[1:] * events / risk, axis=0), ((1, 0), (0, 0))) * (
-                1 if side else ratio
-            )
-            return (event[:, None] * departure[last] - expected[last]) / information
+    def log_rank(self, treatment: np.ndarray, control: np.ndarray) -> LogRank:
+        """For one weight each."""
+        one, zero = self.table(0, treatment[:, None]), self.table(1, control[:, None])
+        events, risk = one[0] + zero[0], one[1] + zero[1] + _TINY
+        spread = events * one[1] * zero[1] / risk**2 * (risk - events) / np.maximum(risk - 1, 1)
+        residuals = self._residuals(one, zero, np.ones(1))[0]
+        score = float(np.sum(one[0] - events * one[1] / risk))
+        return LogRank(score, float(spread.sum()), residuals[0][:, 0], residuals[1][:, 0])
 
-        return residuals(0, 1 - treated), residuals(1, -treated)
-
-    def table(self, side: int, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The arm's events and risk set at each time of an event."""
+    def table(self, side: int, masses: np.ndarray) -> Table:
+        """The arm's events and risk set in each bin but the first."""
         leaving, ending = self._binnings[side]
-        return (ending @ masses)[1:], np.cumsum((leaving @ masses)[::-1], axis=0)[::-1][1:]
+        risk = leaving @ masses
+        for span in self._spans:
+            np.cumsum(risk[span][::-1], axis=0, out=risk[span][::-1])
+        return (ending @ masses)[1:], risk[1:]
+
+    def _residuals(self, one: Table, zero: Table, ratio: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each participant's part in the score at a ratio, and the information there."""
+        events, risk = one[0] + zero[0], ratio * one[1] + zero[1] + _TINY
+        treated, residuals = ratio * one[1] / risk, []
+        for (last, event), departure, hazard in zip(self._arms, (1 - treated, -treated), (ratio, 1), strict=True):
+            own, expected = (np.pad(each, ((1, 0), (0, 0))) for each in (departure, departure * events / risk))
+            expected = np.concatenate([np.cumsum(expected[span], axis=0) for span in self._spans]) * hazard
+            residuals.append(event[:, None] * own[last] - expected[last])
+        return residuals, np.vecdot(events.T, (treated * (1 - treated)).T)
 
 
 def _solve(events_1: np.ndarray, risk_1: np.ndarray, events_0: np.ndarray, risk_0: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 from sbw_engine.estimands import scales, wins
 from sbw_engine.estimands.contrasts import (
@@ -16,18 +15,21 @@ from sbw_engine.estimands.contrasts import (
     Contrast,
     SummaryComparison,
 )
+from sbw_engine.estimands.counts import MeanCount, Rate
 from sbw_engine.estimands.estimand import Average, Estimand, Measure
 from sbw_engine.estimands.hazards import HazardRatio
+from sbw_engine.estimands.hierarchy import Hierarchy
 from sbw_engine.estimands.sparse.averages import averages
+from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.estimands.sparse.conditional import Conditional
 from sbw_engine.estimands.sparse.quantiles import Quantiles
 from sbw_engine.estimands.sparse.ranks import Ranks
+from sbw_engine.estimands.sparse.recurrences import Recurrences
 from sbw_engine.estimands.summaries import Correlation, Mean, Quantile, Spread, Summary
 from sbw_engine.estimands.survival import Incidence, TimeQuantile
-from sbw_engine.outcomes import BINARY, CONTINUOUS, ORDINAL, TIME_TO_EVENT, Columns, OutcomeKind
+from sbw_engine.outcomes import BINARY, CONTINUOUS, ORDINAL, RECURRENT, TIME_TO_EVENT, Columns, OutcomeKind
 
 MEASURES: dict[str, Measure] = {}
-Built = TypeVar("Built")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class _ArmSummary:
     competing: bool = False
     has_unit: bool = False
     quantile: bool = False
+    follows: int = 0
+    sparse: Callable[[Estimand, Columns, Columns], Sparse] | None = None
     area: bool = False
     remainder: bool = False
 
@@ -66,7 +70,13 @@ _QUANTILE = _ArmSummary(
     competing=True,
     has_unit=True,
     quantile=True,
+    follows=1,
+    sparse=Quantiles,
 )
+_COUNT = _ArmSummary(
+    (RECURRENT,), ("at",), lambda e, *arm: MeanCount(arm[0], arm[1], arm[2], e.at), follows=1, sparse=Recurrences
+)
+_RATE = _ArmSummary((RECURRENT,), (), lambda e, end, _, events: Rate(end, events), follows=1, sparse=Recurrences)
 _SD = _ArmSummary((CONTINUOUS,), build=lambda e, y: Spread(y, 0.5))
 _VARIANCE = _ArmSummary((CONTINUOUS,), build=lambda e, y: Spread(y, 1))
 _CORRELATION = _ArmSummary((CONTINUOUS, BINARY), ("other",), lambda e, x, y: Correlation(x, y))
@@ -95,21 +105,29 @@ def _of_summaries(name: str, title: str, summary: _ArmSummary, contrast: Contras
             higher_is_better=contrast is EFFICACY,
             has_unit=summary.has_unit and contrast is DIFFERENCE,
             quantile=summary.quantile,
-            follows=int(summary.quantile),
-            sparse=Quantiles if summary.quantile else None if summary.build else averages,
+            follows=summary.follows,
+            sparse=summary.sparse if summary.build else averages,
         )
     )
 
 
 def _of_wins(name: str, title: str, contrast: wins.WinContrast, definition: str) -> Measure:
-    def ranked(build: Callable[..., Built], estimand: Estimand, treatment: Columns, control: Columns) -> Built:
+    def compare(
+        estimand: Estimand, treatment: Columns, control: Columns, by: wins.WinContrast = contrast
+    ) -> Comparison:
+        if estimand.tiers:
+            return Hierarchy(estimand.tiers, treatment, control, by)
         sign = 1 if estimand.better == "higher" else -1
-        return build(sign * treatment[0], sign * control[0], contrast)
+        return wins.Wins(sign * treatment[0], sign * control[0], by)
+
+    def sparse(estimand: Estimand, treatment: Columns, control: Columns) -> Ranks:
+        return Ranks(partial(compare, estimand), treatment, control, contrast)
 
     types = (ORDINAL.name, CONTINUOUS.name, BINARY.name)
-    compare, sparse = partial(ranked, wins.Wins), partial(ranked, Ranks)
     return _listed(
-        Measure(name, title, definition, types, contrast.scale, compare, higher_is_better=True, sparse=sparse)
+        Measure(
+            name, title, definition, types, contrast.scale, compare, higher_is_better=True, sparse=sparse, of_pairs=True
+        )
     )
 
 
@@ -163,6 +181,12 @@ rmtl_ratio = _of_summaries("rmtl_ratio", "RMTL ratio", _RMTL, RATIO,
 hazard_ratio = _listed(Measure("hazard_ratio", "Hazard ratio",
     "marginal hazard ratio from a Cox fit on arm alone, with Breslow's ties; cause-specific with `cause`",
     (TIME_TO_EVENT.name,), scales.LOG, lambda e, treatment, control: HazardRatio(treatment, control),
-    competing=True, cause_title="Cause-specific hazard ratio", follows=-1,
+    competing=True, cause_title="Cause-specific hazard ratio", follows=-1, of_hazards=True,
     sparse=lambda e, treatment, control: Conditional(treatment, control)))
+mean_count_difference = _of_summaries("mean_count_difference", "Mean count difference", _COUNT, DIFFERENCE,
+    "difference in the expected events per person by `at`, with none after a terminal event")
+mean_count_ratio = _of_summaries("mean_count_ratio", "Mean count ratio", _COUNT, RATIO,
+    "ratio of those counts")
+rate_ratio = _of_summaries("rate_ratio", "Rate ratio", _RATE, RATIO,
+    "ratio of events per unit of follow-up")
 # fmt: on

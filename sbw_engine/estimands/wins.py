@@ -27,6 +27,14 @@ WIN_RATIO = WinContrast(np.divide, scales.LOG, 0.0)
 NET_BENEFIT = WinContrast(np.subtract, scales.IDENTITY, 0.0)
 
 
+def pairwise_gradient(wins: np.ndarray, losses: np.ndarray, masses: np.ndarray, contrast: WinContrast) -> np.ndarray:
+    """In one arm's masses, from the chances that a pair with each of its participants is won, and lost."""
+    mean = partial(weighted_mean, masses=masses)
+    if contrast.scale is not scales.IDENTITY:
+        wins, losses = wins / mean(wins), losses / mean(losses)
+    return (wins - mean(wins) - losses + mean(losses)) / masses.sum(axis=0)
+
+
 class Wins:
     """Higher values are better. Each arm's own value is its chance of winning."""
 
@@ -53,9 +61,6 @@ class Wins:
             reached = np.cumsum(at, axis=0)
             below, up_to = ((each / reached[-1])[self._ranks[own]] for each in (reached - at, reached))
             beats, beaten = below + ties * (up_to - below), 1 - up_to + ties * (up_to - below)
-            mean = partial(weighted_mean, masses=masses[own])
-            if self._contrast.scale is not scales.IDENTITY:
-                beats, beaten = beats / mean(beats), beaten / mean(beaten)
-            return (beats - mean(beats) - beaten + mean(beaten)) / masses[own].sum(axis=0)
+            return pairwise_gradient(beats, beaten, masses[own], self._contrast)
 
         return ahead(0, 1), -ahead(1, 0)

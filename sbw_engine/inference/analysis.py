@@ -11,10 +11,12 @@ import pandas as pd
 from sbw_engine.data.labels import label
 from sbw_engine.data.tables import align
 from sbw_engine.errors import InputError
+from sbw_engine.estimands.counts import MeanCount
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.carried import Carried
 from sbw_engine.inference.cells import METHODS, Cell, Visits, gather_groups, side_of
+from sbw_engine.inference.columns import estimand_columns
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.outcomes import outcome_values
@@ -61,7 +63,7 @@ class Analysis:
         self._visits: dict[object, Visits] = {}
         self._carried: dict[int, tuple[Adjustment, ...]] = {}
         for name, estimand in self.estimands.items():
-            columns, known = outcome_values(aligned, estimand)
+            columns, known = estimand_columns(aligned, estimand, population)
             visits = self._gather_visits(aligned, estimand, np.where(known, columns[0], np.nan))
             for arm in weights.arms[1:]:
                 for group in groups:
@@ -170,16 +172,22 @@ class Analysis:
         return self._carried[id(cell.visits)]
 
     def curves(self, estimand: str) -> pd.DataFrame:
-        """Each arm's survival, or with `cause` its cumulative incidence, at each time of an event."""
+        """Each arm's survival, cumulative incidence (with `cause`) or mean count, at each time of an event."""
         if estimand not in self.estimands or not self.estimands[estimand].timed:
             raise InputError(f"There is no estimand {estimand} of a time to event.")
         whole = [cell for cell in self.cells if cell.name == estimand and not cell.group.subgroup]
         tables = []
         for side in (side for side in [whole[0].control, *(cell.treatment for cell in whole)] if side.size):
-            curve = Curve(*side.columns)
-            # A first row at zero gives an arm with no events a curve too.
-            incidence = np.vstack([[0, 0], curve.incidence(self._masses(whole[0])[side.rows])])
-            values = incidence if self.estimands[estimand].cause else 1 - incidence
+            time, status, masses = *side.columns[:2], self._masses(whole[0])[side.rows]
+            curve: Curve | MeanCount
+            if self.estimands[estimand].outcome.repeats:
+                curve = MeanCount(time, status, side.columns[2])
+                values = curve.curve(masses)
+            else:
+                curve = Curve(time, status)
+                # A first row at zero gives an arm with no events a curve too.
+                incidence = np.vstack([[0, 0], curve.incidence(masses)])
+                values = incidence if self.estimands[estimand].cause else 1 - incidence
             tables += [
                 pd.DataFrame({"method": method, "arm": side.arm, "time": np.append(0, curve.times), "value": column})
                 for method, column in zip(METHODS, values.T, strict=True)

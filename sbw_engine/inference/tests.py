@@ -10,8 +10,9 @@ from scipy.special import ndtri
 from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.hypothesis import Hypothesis
-from sbw_engine.inference.confidence import Confidence
+from sbw_engine.inference.confidence import Confidence, Exact
 from sbw_engine.inference.evidence import Evidence
+from sbw_engine.inference.log_rank import log_rank_deviate
 from sbw_engine.notes import Note, Remark
 
 # Statistics this close differ by rounding, or by how far balance is solved.
@@ -33,6 +34,8 @@ class Test:
     run: Callable[[Evidence, Confidence], Tested]
     source: str
     shuffles: bool = False
+    tests_margins: bool = True
+    of_hazards: bool = False
 
 
 def wald_test(estimand: Estimand, confidence: Confidence) -> Tested:
@@ -59,6 +62,14 @@ def _randomisation_test(evidence: Evidence, confidence: Confidence) -> Tested:
     return Tested(p_value, math.copysign(ndtri(p_value / 2), observed), (Remark.SHUFFLED(shuffles=values.size),))
 
 
+def _log_rank_test(evidence: Evidence, confidence: Confidence) -> Tested:
+    """With few events, the exact test of the same score stands."""
+    if isinstance(confidence, Exact) or not evidence.estimable:
+        return wald_test(evidence.cell.estimand, confidence)
+    deviate = log_rank_deviate(evidence)
+    return Tested(math.erfc(abs(deviate) / math.sqrt(2)), deviate, (Remark.LOG_RANK(),))
+
+
 DEFAULT_TEST = "wald"
 TESTS = {
     test.name: test
@@ -74,6 +85,15 @@ TESTS = {
             "a randomisation test, which shuffled the two arms' labels within any strata once for each resample and "
             "refitted the weights each time",
             shuffles=True,
+            tests_margins=False,
+        ),
+        Test(
+            "log_rank",
+            _log_rank_test,
+            "the log-rank test, which when adjusted used the weighted score, and the hypergeometric variance less what "
+            "the covariates explain (Ye, Shao and Yi 2024)",
+            tests_margins=False,
+            of_hazards=True,
         ),
     )
 }
@@ -83,9 +103,13 @@ def with_test(name: str, estimand: Estimand, default: str) -> Estimand:
     """The estimand with its own test, or else the default."""
     test = estimand.test or default
     require_choice("test", test, TESTS)
-    if TESTS[test].shuffles and estimand.margin is not None:
+    if TESTS[test].of_hazards and not estimand.kind.of_hazards:
         raise InputError(
-            f"A {test} test is of no effect on anyone, so it cannot test the `margin` of {name}. "
+            f"The {test} test is of a hazard_ratio, and {name} is a {estimand.measure}. Give it another `test`."
+        )
+    if not TESTS[test].tests_margins and estimand.margin is not None:
+        raise InputError(
+            f"A {test} test is of no effect at all, so it cannot test the `margin` of {name}. "
             f"Give that estimand `test: {DEFAULT_TEST}`, or remove its margin."
         )
     if TESTS[test].shuffles and estimand.reweights:

@@ -32,13 +32,15 @@ class FollowUp:
     events: int | None = None
     competing: int | None = None
     censored: int | None = None
+    recurrences: int | None = None
 
 
 @dataclass(frozen=True)
 class OutcomeKind:
     """`parts` names its columns, and `keys` are what a plan may say of it besides.
 
-    `timed` says that it is a time which can be censored, and `ranked` that only the order of its levels counts.
+    `timed` says that it is a time which can be censored, `repeats` that its event can recur, and `ranked` that
+    only the order of its levels counts.
     """
 
     name: str
@@ -46,12 +48,19 @@ class OutcomeKind:
     keys: frozenset[str]
     parts: tuple[str, ...] = ("value",)
     timed: bool = False
+    repeats: bool = False
     ranked: bool = False
     has_events: bool = False
 
     @property
     def form(self) -> str:
-        return "one column" if len(self.parts) == 1 else " and ".join(f"a {part}" for part in self.parts)
+        return (
+            "one column"
+            if len(self.parts) == 1
+            else "the columns of `gather_events`"
+            if self.repeats
+            else " and ".join(f"a {part}" for part in self.parts)
+        )
 
     def faults(self, columns: Columns, cause: int | None) -> Iterator[Fault]:
         return iter(())

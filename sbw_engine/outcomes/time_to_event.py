@@ -27,7 +27,7 @@ class _TimeToEvent(OutcomeKind):
         return cut, np.zeros(time.size, dtype=bool)
 
     def is_event(self, columns: Columns, cause: int | None = None, at: float | None = None) -> np.ndarray:
-        time, status = columns
+        time, status = columns[:2]
         return (status == (cause or 1)) & (time <= (at or np.inf))
 
     def follow_up(self, columns: Columns, pending: np.ndarray, cause: int | None) -> FollowUp:

@@ -29,6 +29,8 @@ class LookTest:
     crossed: bool
     repeated_lower: float
     repeated_upper: float
+    futility: float = math.nan
+    conditional_power: float = math.nan
 
 
 def require_monitorable(name: str, estimand: Estimand) -> None:

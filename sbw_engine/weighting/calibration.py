@@ -52,52 +52,51 @@ def calibrate(
     moved = terms.linear(multipliers)
     moved *= counts
     moved += masses
-    solved = (_RIDGE * np.abs(multipliers).max(axis=1) <= _BALANCED) & (moved.min(axis=0, initial=0) >= 0)
+    regular = _RIDGE * np.abs(multipliers).max(axis=1) <= _BALANCED
+    solved = regular & (moved.min(axis=0, initial=0) >= 0)
     if (rest := np.flatnonzero(~solved & (grams[:, 0, 0] > 0.5))).size:
-        found = _constrained(terms.of(rest), penalty, masses[:, rest], counts[:, rest], lost[rest])
+        start = (multipliers * regular[:, None])[rest]
+        found = _constrained(terms.of(rest), penalty, masses[:, rest], counts[:, rest], lost[rest], start)
         moved[:, rest], multipliers[rest], solved[rest] = found
     return moved, multipliers, solved
 
 
 def _constrained(
-    terms: Terms, penalty: np.ndarray, masses: np.ndarray, counts: np.ndarray, lost: np.ndarray
+    terms: Terms, penalty: np.ndarray, masses: np.ndarray, counts: np.ndarray, lost: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    totals, sizes = terms.totals(masses) + lost, counts.sum(axis=0)
-    weights = np.divide(masses, counts, out=np.zeros_like(masses), where=counts > 0)
-    multipliers, solved = np.zeros_like(totals), np.zeros(sizes.size, dtype=bool)
+    """Damped Newton steps. Resamples leave the batch once they are balanced, or shown to have no solution."""
+    totals, sizes, identity = terms.totals(masses) + lost, counts.sum(axis=0), np.eye(penalty.size)
+    found, multipliers, solved = np.zeros_like(masses), start.copy(), np.zeros(sizes.size, dtype=bool)
+    going, at, weights = np.arange(sizes.size), start, masses / np.maximum(counts, 1e-9)
 
-    def moved(which: np.ndarray, at: np.ndarray) -> np.ndarray:
-        return np.maximum(weights[:, which] + terms.of(which).linear(at), 0)
+    def evaluate(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        now = np.maximum(weights + terms.linear(at), 0)
+        moved = counts * now
+        return moved, (np.einsum("ij,ij->j", moved, now) + at**2 @ penalty) / 2 - (totals * at).sum(axis=1)
 
-    def height(which: np.ndarray, at: np.ndarray) -> np.ndarray:
-        squares = np.einsum("ij,ij->j", counts[:, which], moved(which, at) ** 2) + at**2 @ penalty
-        return squares / 2 - (totals[which] * at).sum(axis=1)
-
-    going = np.arange(sizes.size)
-    for _ in range(_NEWTON_STEPS):
-        own, at, drawn = terms.of(going), multipliers[going], counts[:, going]
-        now = moved(going, at)
-        slope = own.totals(drawn * now) - totals[going] + penalty * at
-        solved[going] = np.abs(slope).max(axis=1) <= _BALANCED * sizes[going]
-        # Farkas: on the constraints, no weighted mean of z lambda can exceed its largest value.
-        held = at * (penalty == 0)
-        excess = (held * totals[going]).sum(axis=1) / totals[going, 0] - np.where(
-            drawn > 0, own.linear(held), -np.inf
-        ).max(axis=0)
-        keep = ~solved[going] & (excess <= 10 * _BALANCED * np.abs(at).max(axis=1))
+    moved, height = evaluate(at)
+    for number in range(_NEWTON_STEPS):
+        slope = terms.totals(moved) - totals + penalty * at
+        steepest = np.abs(slope).max(axis=1)
+        keep = steepest > _BALANCED * sizes[going]
+        done = going[~keep]
+        found[:, done], multipliers[done], solved[done] = moved[:, ~keep], at[~keep], True
+        if number > 1:
+            # Farkas: on the constraints, no weighted mean of z lambda can exceed its largest value.
+            held = at * (penalty == 0)
+            largest = np.where(counts > 0, terms.linear(held), -np.inf).max(axis=0)
+            keep &= (held * totals).sum(axis=1) / totals[:, 0] - largest <= 10 * _BALANCED * np.abs(at).max(axis=1)
         if not keep.any():
             break
-        going, at, slope, active = going[keep], at[keep], slope[keep], (drawn * (now > 0))[:, keep]
-        damping = _RIDGE * sizes[going] + 1e-4 * np.abs(slope).max(axis=1)
-        system = terms.shared_grams(active) + terms.of(going).own_grams(active)
-        system += (penalty + damping[:, None])[:, None] * np.eye(penalty.size)
-        step, before = -np.linalg.solve(system, slope[..., None])[..., 0], height(going, at)
-        trying = np.arange(going.size)
+        going, at, slope, steepest, totals, height = (a[keep] for a in (going, at, slope, steepest, totals, height))
+        terms, weights, counts = terms.of(keep), weights[:, keep], counts[:, keep]
+        active, damping = counts * (moved[:, keep] > 0), _RIDGE * sizes[going] + 1e-6 * steepest
+        system = terms.shared_grams(active) + terms.own_grams(active) + (penalty + damping[:, None])[:, None] * identity
+        step, before = -np.linalg.solve(system, slope[..., None])[..., 0], height
         for _ in range(_BACKTRACKS):
-            multipliers[going[trying]] = tried = at[trying] + step[trying]
-            trying = trying[height(going[trying], tried) > before[trying] + 1e-13 * np.abs(before[trying])]
-            if not trying.size:
+            moved, height = evaluate(tried := at + step)
+            if not (worse := height > before + 1e-13 * np.abs(before)).any():
                 break
-            step[trying] /= 4
-    found = counts * moved(np.arange(sizes.size), multipliers)
+            step[worse] /= 4
+        at = tried
     return np.where(found < _ZERO_MASS, 0.0, found), multipliers, solved

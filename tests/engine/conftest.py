@@ -12,6 +12,7 @@ from sbw_engine.estimands.catalogue import make_estimand
 from sbw_engine.estimands.measures import MEASURES
 
 COLUMNS = {"continuous": ["y"], "binary": ["flare"], "ordinal": ["grade"], "time_to_event": ["time", "status"]}
+COLUMNS["recurrent"] = ["time", "status", "events"]
 
 
 def _draw(n=200, seed=0, arms=("control", "active")):
@@ -23,7 +24,7 @@ def _draw(n=200, seed=0, arms=("control", "active")):
     event, censoring = np.floor(rng.exponential(9 * np.exp(-0.7 * score))), np.floor(rng.exponential(25, n))
     y = np.round(20 + 2 * score + rng.normal(size=n), 1)
     status = (event <= censoring).astype(int)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "arm": np.array(arms, dtype=object)[number],
             "age": 60 + 10 * age,
@@ -39,6 +40,10 @@ def _draw(n=200, seed=0, arms=("control", "active")):
             "cause": status * rng.choice([1, 2], n, p=[0.3, 0.7]),
         },
         index=pd.Index(rng.permutation(n) + 1001, name="id"),
+    )
+    counts = rng.poisson(0.3 * (1 + table["time"]) * np.exp(0.3 * score))
+    return table.assign(
+        events=[tuple(np.sort(rng.integers(end + 1, size=k))) for end, k in zip(table["time"], counts, strict=True)]
     )
 
 
@@ -88,7 +93,7 @@ def _every_estimand():
         for kind in measure.types:
             timed, options = kind == "time_to_event", {}
             if "at" in measure.takes or (timed and "horizon" in measure.takes):
-                options["at"] = {"continuous": 20.5, "ordinal": 1, "time_to_event": 5}[kind]
+                options["at"] = {"continuous": 20.5, "ordinal": 1, "time_to_event": 5, "recurrent": 5}[kind]
             if "q" in measure.takes:
                 options["q"] = 0.4
             if "other" in measure.takes:
@@ -97,6 +102,11 @@ def _every_estimand():
             if timed and measure.competing:
                 options |= {"cause": 2}
                 yield f"{name}-competing", make_estimand(name, outcome_type=kind, columns=["time", "cause"], **options)
+    for measure in (sbw.win_ratio, sbw.win_odds, sbw.net_benefit):
+        yield (
+            f"{measure.name}-list",
+            measure([("time", "status"), "flare", "grade"], better=["higher", "lower", "higher"]),
+        )
     yield "win_ratio-lower", sbw.win_ratio("grade", better="lower")
 
 
@@ -123,9 +133,35 @@ def _incidence(time, status, w, cause):
         alive *= 1 - w[(time == t) & (status > 0)].sum() / at_risk
 
 
+def _recurrences(estimand, end, died, events, w):
+    if estimand.at is None:
+        return w @ events.map(len) / (w @ end)
+    alive, total = 1.0, 0.0
+    for t in (t for t in range(int(estimand.at) + 1) if w[end >= t].any()):
+        total += alive * (w @ events.map(lambda own, t=t: own.count(t))) / w[end >= t].sum()
+        alive *= 1 - w[(end == t) & (died == 1)].sum() / w[end >= t].sum()
+    return total
+
+
+def _ahead(estimand, table, treated):
+    """For each pair: 1 for a win, -1 for a loss and 0 for a tie."""
+    decided = 0
+    for tier in estimand.tiers or [estimand]:
+        y = table[tier.columns[0]].to_numpy(float)
+        ahead = np.sign(np.nan_to_num(np.subtract.outer(y[treated], y[~treated])))
+        if tier.timed:
+            had = table[tier.columns[1]].to_numpy() == 1
+            one, zero = had[treated, None], had[~treated]
+            ahead = 1 * (zero & ((ahead > 0) | ((ahead == 0) & ~one))) - (one & ((ahead < 0) | ((ahead == 0) & ~zero)))
+        decided = np.where(decided, decided, ahead * (1 if tier.better == "higher" else -1))
+    return decided
+
+
 def _arm_value(estimand, arm, w):
     family, w = estimand.measure.split("_")[0], w / w.sum()
     y = arm[estimand.columns[0]].to_numpy(float)
+    if estimand.outcome_type == "recurrent":
+        return _recurrences(estimand, y, arm["status"].to_numpy(), arm["events"], w)
     if estimand.timed:
         jumps = list(_incidence(y, arm[estimand.columns[1]].to_numpy(), w, estimand.cause or 1))
         y, w = np.array(jumps).reshape(-1, 2).T
@@ -160,8 +196,7 @@ def _by_definition(estimand, table, weights, arm="active"):
     if name == "hazard_ratio":
         return _breslow(estimand, table, treated, w)
     if name in ("mann_whitney", "win_odds", "win_ratio", "net_benefit"):
-        y = table[estimand.columns[0]].to_numpy() * (1 if estimand.better == "higher" else -1)
-        pairs, ahead = np.outer(w[treated], w[~treated]), np.subtract.outer(y[treated], y[~treated])
+        pairs, ahead = np.outer(w[treated], w[~treated]), _ahead(estimand, table, treated)
         win, tie, loss = (pairs[chosen].sum() / pairs.sum() for chosen in (ahead > 0, ahead == 0, ahead < 0))
         odds = (win + tie / 2) / (loss + tie / 2)
         return {"mann_whitney": win + tie / 2, "win_odds": odds, "win_ratio": win / loss}.get(name, win - loss)

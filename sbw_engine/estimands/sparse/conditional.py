@@ -15,7 +15,7 @@ class Conditional:
 
     def __init__(self, treatment: Columns, control: Columns) -> None:
         self._arms = treatment, control
-        events, sizes = [(status == 1).sum() for _, status in self._arms], [time.size for time, _ in self._arms]
+        events, sizes = [(arm[1] == 1).sum() for arm in self._arms], [arm[0].size for arm in self._arms]
         self.counts = [Count("events", events, sizes)]
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails | None:
@@ -25,11 +25,9 @@ class Conditional:
         told = (risk_1 > 0) & (risk_0 > 0) & (events_1 + events_0 > 0)
         if not told.any():
             return None
-        end = min(time[w > 0].max() for (time, _), w in zip(self._arms, (treatment, control), strict=True))
-        weights = [
-            w[(status == 1) & (time <= end)] for (time, status), w in zip(self._arms, (treatment, control), strict=True)
-        ]
-        events, size = (events_1 + events_0)[told], effective_size(np.concatenate(weights))
+        weights = np.concatenate([w[arm[1] == 1] for arm, w in zip(self._arms, (treatment, control), strict=True)])
+        events = (events_1 + events_0)[told]
+        size = effective_size(weights) * events.sum() / weights.sum()
         treated = size * events_1[told].sum() / events.sum()
         return _Binomial(
             treated,

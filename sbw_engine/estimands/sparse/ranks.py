@@ -3,36 +3,50 @@
 The net benefit is the difference of the arms' mean ranks, on a scale of -1 to 1, and so a difference of bounded means.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from sbw_engine.estimands.contrasts import Comparison
 from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.estimands.sparse.averages import Means
 from sbw_engine.estimands.sparse.base import Count, Tails
 from sbw_engine.estimands.sparse.melding import Melded
-from sbw_engine.estimands.wins import WIN_RATIO, WinContrast, Wins
+from sbw_engine.estimands.wins import NET_BENEFIT, WIN_RATIO, WinContrast
+from sbw_engine.outcomes import Columns
 
 
 class Ranks:
-    """Higher values are better."""
+    """`compare` makes the comparison of any two arms under a contrast."""
 
     title, tied = "exact (melded ranks)", False
 
-    def __init__(self, treatment: np.ndarray, control: np.ndarray, contrast: WinContrast) -> None:
-        self._arms, self._contrast = (treatment, control), contrast
-        _, self._ranks, held = np.unique(np.append(treatment, control), return_inverse=True, return_counts=True)
-        others = np.split(self._ranks != held.argmax(), [treatment.size])
+    def __init__(
+        self,
+        compare: Callable[[Columns, Columns, WinContrast], Comparison],
+        treatment: Columns,
+        control: Columns,
+        contrast: WinContrast,
+    ) -> None:
+        both = tuple(map(np.concatenate, zip(treatment, control, strict=True)))
+        self._pooled, self._own = compare(both, both, NET_BENEFIT), compare(treatment, control, WIN_RATIO)
+        self._contrast, self._split = contrast, [treatment[0].size]
+        _, ranks, held = np.unique(self._scores(np.ones(both[0].size)), return_inverse=True, return_counts=True)
+        others = np.split(ranks != held.argmax(), self._split)
         count = Count("values other than the commonest", [arm.sum() for arm in others], [arm.size for arm in others])
-        self.counts = [count] if 2 * held.max() >= self._ranks.size else []
+        self.counts = [count] if 2 * held.max() >= ranks.size else []
+
+    def _scores(self, weights: np.ndarray) -> np.ndarray:
+        """Each participant's chance of beating another from either arm, less that of being beaten."""
+        return (self._pooled.gradients(weights[:, None], weights[:, None])[0][:, 0] * weights.sum()).round(12)
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails | None:
-        if not self._ranks.any():
+        scores = self._scores(np.append(treatment, control))
+        if not np.ptp(scores):
             return None
-        masses = np.bincount(self._ranks, np.append(treatment, control))
-        scores = ((2 * masses.cumsum() - masses) / masses.sum() - 1)[self._ranks]
-        means = Means(np.split(scores, [treatment.size]), IDENTITY, (scores.min(), scores.max()))
-        _, win, loss = Wins(*self._arms, WIN_RATIO).effect(treatment[:, None], control[:, None])
+        means = Means(np.split(scores, self._split), IDENTITY, (scores.min(), scores.max()))
+        _, win, loss = self._own.effect(treatment[:, None], control[:, None])
         decided = 1.0 if self._contrast.ties else float(win[0] + loss[0])
         return _ByNetBenefit(means.melded(treatment, control), None if self._contrast.scale is IDENTITY else decided)
 

@@ -28,7 +28,7 @@ class Historical(Generator):
         outcome: str,
         event: str | None = None,
     ) -> None:
-        require_choice("type", type, OUTCOME_KINDS)
+        require_choice("type", type, [name for name, kind in OUTCOME_KINDS.items() if not kind.repeats])
         self._kind = OUTCOME_KINDS[type]
         if (event is None) == self._kind.timed:
             raise InputError("A time to event needs `event`, and no other type of outcome takes it.")

@@ -1,12 +1,14 @@
 """Properties that every measure has, on every type of outcome that it takes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import sbw_engine as sbw
 from sbw_engine.estimands.measures import MEASURES
-from sbw_engine.inference.outcomes import outcome_values
+from sbw_engine.inference.columns import estimand_columns
 
 SEEDS = range(3)
 
@@ -19,7 +21,10 @@ def tables(draw):
 
 
 def compare(estimand, table, treatment="active"):
-    treated, columns = (table["arm"] == treatment).to_numpy(), outcome_values(table, estimand)[0]
+    treated, columns = (
+        (table["arm"] == treatment).to_numpy(),
+        estimand_columns(table, estimand, SimpleNamespace(size=len(table)))[0],
+    )
     arms = [tuple(column[side] for column in columns) for side in (treated, ~treated)]
     return estimand.kind.compare(estimand, *arms), treated
 
@@ -95,4 +100,4 @@ def test_only_the_hazard_ratio_depends_on_an_arms_total_weight(estimand, tables)
 
 def test_every_measure_is_exported_under_its_name():
     assert all(getattr(sbw, name) is measure and name in sbw.__all__ for name, measure in MEASURES.items())
-    assert len(MEASURES) == 24
+    assert len(MEASURES) == 27
