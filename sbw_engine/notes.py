@@ -44,6 +44,7 @@ class Remark(Code):
     LEVELS_LEFT_OUT = "left out, with too few participants or no events: {levels}"
     ONE_LEVEL = "no test: fewer than two levels can be compared"
     LEVEL_UNKNOWN = "no test: level {levels} has no interval"
+    LEVEL_DOMINATED = "no test: a few participants dominate level {levels}"
     SMALL_LEVELS = "the test allows for small levels"
     SOFTENED = "the {count} who remain in arm {arm} at {visit} cannot be balanced exactly, so that step is soft"
     TOO_FEW_REMAIN = "only {count} remain in arm {arm} at {visit}, too few for its terms, so that step is soft"

@@ -45,7 +45,7 @@ def cut_outcomes(
                 doubts.append(found[0])
                 if found[1] and cutoff and (dates > np.datetime64(cutoff)).any():
                     problems.append(f"{outcome.source.name}: {found[0]} The cut-off would shorten them wrongly.")
-        elif enrolled is not None and dates is not None and cutoff and outcome.kind.has_events and not outcome.window:
+        elif enrolled is not None and dates is not None and cutoff and not outcome.window:
             elapsed = (dates - enrolled) / _DAY
             # A file may hold only the outcomes that are known, with no row for those still to come.
             recent = open_windows(enrolled, cutoff, np.nanmax(elapsed, initial=0))

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sbw_engine.estimands.hypothesis import Hypothesis
-from sbw_engine.estimands.scales import IDENTITY
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.intervals import INTERVALS
-from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, scarcity
+from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, heavy_tailed, lopsided, scarcity
 from sbw_engine.notes import Code, Note
 from sbw_engine.weighting.weights import Weights
 
@@ -21,8 +18,6 @@ LARGEST_WEIGHT = 4.0
 MOST_FALLBACKS = 0.01
 _SMALL_SOFT_ARM = 30
 _FEWEST_REMAINING = 4
-_MOST_SKEW = 0.15
-_FEWEST_PER_KURTOSIS = 6
 
 _SHUFFLE = "`test: randomisation` gives a p-value that holds."
 
@@ -64,8 +59,7 @@ def cautions(analysis: Analysis, interval: str = "wald") -> list[Note]:
             found.append(Caution.MANY_TERMS(terms=terms))
         if resampled and cell.smaller < fewest and not cell.estimand.kind.quantile:
             found.append(Caution.SMALL_ARM(fewest=fewest))
-        with np.errstate(all="ignore"):
-            found += _of_the_outcome(cell, len(weights))
+        found += _of_the_outcome(cell)
     return list({str(note): note for note in found}.values())
 
 
@@ -108,20 +102,11 @@ def _of_dropout(cell: Cell, adjustment: Adjustment, terms: int) -> Iterator[Note
     yield from (Caution.SOFT_STEP(estimand=cell.name, why=str(note)) for note in adjustment.notes(cell))
 
 
-def _of_the_outcome(cell: Cell, size: int) -> Iterator[Note]:
+def _of_the_outcome(cell: Cell) -> Iterator[Note]:
     estimand, counts = cell.estimand, cell.sparse.counts if cell.sparse else []
     if few := [count for count in counts if count.fewest < FEWEST_EVENTS and not estimand.kind.quantile]:
         yield Caution.FEW_EVENTS(what=few[0].what, estimand=cell.name)
-    if few or not estimand.has_influence:
-        return
-    # Each participant's influence, as if all were in one arm.
-    gradient, (one, zero) = cell.gradient(np.ones(size)), (side.size for side in cell.sides)
-    influence = np.append(gradient[cell.treatment.rows] * one, gradient[cell.control.rows] * -zero)
-    skewness, kurtosis = (np.mean(influence**power) / np.mean(influence**2) ** (power / 2) for power in (3, 4))
-    # Heavy tails make a difference of means cautious, and a count has its own rule. Other measures they make bold.
-    average = estimand.kind.average
-    exposed = cell.sparse is None or (average and average.link is not IDENTITY and not counts)
-    if exposed and cell.smaller < _FEWEST_PER_KURTOSIS * kurtosis:
+    elif heavy_tailed(cell):
         yield Caution.HEAVY_TAILS(estimand=cell.name)
-    elif abs(skewness * (one**-2 - zero**-2)) > _MOST_SKEW * (1 / one + 1 / zero) ** 1.5:
+    elif lopsided(cell):
         yield Caution.SKEWED(estimand=cell.name)

@@ -11,8 +11,9 @@ from sbw_engine.notes import Code, Note
 from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
 from sbw_engine.weighting.weights import Weights
 
-# Simple randomisation reaches this by chance in at most one trial in 200, and blocked randomisation in none.
+# Simple randomisation reaches this by chance in about one trial in 200. Blocks are held to a closer limit.
 _DRIFT_P = 0.005
+_BATCH, _BLOCKED_SHARE, _BLOCKED_ERROR = 24, 0.25, 0.6
 _UNIT_FITS = 1.25
 _EARLIER_SHARE, _EARLIER_Z = 0.9, 3.0
 
@@ -28,8 +29,8 @@ class Timing(Code):
         "If they are in {nearest}, say `unit: {nearest}`."
     )
     DATED_EARLY = (
-        "The {early} of `{outcome}` are dated {first:.0f} days after enrolment on average, and its {late} {second:.0f} "
-        "days. So a cut-off catches too many {early}, and a treatment that only delays them looks like one that "
+        "The {early} of `{outcome}` are dated {first:.0f} days after enrolment on average, and the rest {second:.0f} "
+        "days. So a cut-off catches too many of them, and a treatment that only delays them looks like one that "
         "prevents them. Give the outcome a `window`: the time by which everyone's is known."
     )
 
@@ -46,10 +47,21 @@ def allocation_drift(weights: Weights, enrolled: pd.Series) -> Note | None:
     for arm in treatments:
         gaps = np.abs(shares[arm] - shares[control])
         error = math.sqrt(1 / effective_size(masses[arm]) + 1 / effective_size(masses[control]))
+        error *= _BLOCKED_ERROR if _is_blocked(*(which[population.rows[each]] for each in (arm, control))) else 1
         if kolmogorov(gaps.max() / error) * len(treatments) < _DRIFT_P:
             at = int(gaps.argmax())
             return Timing.DRIFT(day=str(days[at]), share=shares[arm][at], arm=arm, control=shares[control][at])
     return None
+
+
+def _is_blocked(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether, from one batch of arrivals to the next, an arm's share varies far less than chance would have it."""
+    arrivals = np.bincount(np.append(one, other))
+    batches = (arrivals.cumsum() - arrivals) // _BATCH
+    sizes, own = np.bincount(batches, arrivals), np.bincount(batches[one], minlength=batches[-1] + 1)
+    shares, sizes = own[sizes > 0] / sizes[sizes > 0], sizes[sizes > 0]
+    chance = one.size * other.size / arrivals.sum() ** 2 * (1 / sizes[1:] + 1 / sizes[:-1])
+    return sizes.size > 6 and float(np.mean(np.diff(shares) ** 2 / chance)) < _BLOCKED_SHARE
 
 
 def wrong_unit(name: str, times: np.ndarray, elapsed: np.ndarray, unit: str) -> tuple[Note, bool] | None:
@@ -65,14 +77,15 @@ def wrong_unit(name: str, times: np.ndarray, elapsed: np.ndarray, unit: str) -> 
 
 
 def dated_early(name: str, values: np.ndarray, elapsed: np.ndarray) -> Note | None:
-    """If one value of a binary outcome is known sooner after enrolment than the other."""
-    groups = {
-        what: elapsed[(values == value) & ~np.isnan(elapsed)] for what, value in (("events", 1), ("non-events", 0))
-    }
-    if min(days.size for days in groups.values()) < 2:
-        return None
-    (early, first), (late, second) = sorted(groups.items(), key=lambda item: item[1].mean())
-    error = np.append(first, second).std() * math.sqrt(1 / first.size + 1 / second.size)
-    if first.mean() < _EARLIER_SHARE * second.mean() and second.mean() - first.mean() > _EARLIER_Z * error:
-        return Timing.DATED_EARLY(outcome=name, early=early, late=late, first=first.mean(), second=second.mean())
+    """If the lowest or the highest value, such as a death, is known sooner after enrolment than the others."""
+    known = ~np.isnan(values + elapsed)
+    values, elapsed = values[known], elapsed[known]
+    binary = np.isin(values, (0, 1)).all()
+    ends = {"events" if binary else "highest values": np.max, "non-events" if binary else "lowest values": np.min}
+    for early, end in ends.items() if values.size else ():
+        first, second = elapsed[values == end(values)], elapsed[values != end(values)]
+        if min(first.size, second.size) > 1 and first.mean() < _EARLIER_SHARE * second.mean():
+            error = elapsed.std() * math.sqrt(1 / first.size + 1 / second.size)
+            if second.mean() - first.mean() > _EARLIER_Z * error:
+                return Timing.DATED_EARLY(outcome=name, early=early, first=first.mean(), second=second.mean())
     return None

@@ -157,7 +157,7 @@ class Analysis:
             raise InputError(f"There is no estimand {estimand} for the treatment arm {arm} and method {method}.")
         with single_thread(), np.errstate(all="ignore"):
             values = self.adjustments(cell)[METHODS.index(method)].influence(cell)
-            if cell.smaller and (scarcity(cell) or not 0 < values @ values < np.inf):
+            if cell.smaller and cell.estimand.has_influence and (scarcity(cell) or not 0 < values @ values < np.inf):
                 values = cell.null_gradient(values.size)
         population = self.weights.population
         return pd.Series(population.as_given(values), population.given_index, name="influence")

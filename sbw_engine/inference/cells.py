@@ -134,10 +134,26 @@ class Cell:
         gradient[one], gradient[zero] = self.comparison.gradients(weights[one, None], weights[zero, None])
         return gradient[:, 0]
 
+    @cached_property
+    def shape(self) -> tuple[float, float]:
+        """The skewness and kurtosis of participants' unadjusted influence, as if all were in one arm."""
+        if self.comparison is None or not self.estimand.has_influence:
+            return np.nan, np.nan
+        with np.errstate(all="ignore"):
+            one, zero = self.comparison.gradients(*(np.ones((side.size, 1)) for side in self.sides))
+            influence = np.append(one * one.size, zero * -zero.size)
+            influence /= np.sqrt(np.mean(influence**2))
+        return float(np.mean(influence**3)), float(np.mean(influence**4))
+
     def null_gradient(self, size: int) -> np.ndarray:
-        """The unadjusted gradient if both arms had their pooled distribution. It exists where an arm has no events."""
+        """The unadjusted gradient if both arms had their pooled distribution. It exists where an arm has no events.
+
+        Where nobody differs at all, everyone in an arm counts alike.
+        """
         one, both = self.treatment.size, self.treatment.size + self.control.size
         as_treated, as_control = (each[:, 0] * both for each in self.pooled.gradients(*np.ones((2, both, 1))))
+        if not 0 < as_treated @ as_treated < np.inf:
+            as_treated, as_control = np.ones(both), -np.ones(both)
         gradient = np.zeros(size)
         gradient[self.treatment.rows] = as_treated[:one] / one
         gradient[self.control.rows] = as_control[one:] / self.control.size

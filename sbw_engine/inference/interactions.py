@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from sbw_engine.inference.confidence import Confidence, Student
 from sbw_engine.inference.evidence import Evidence
-from sbw_engine.inference.safeguards import SPARSE_EXPECTED, exact_confidence
+from sbw_engine.inference.safeguards import SPARSE_EXPECTED, exact_confidence, heavy_tailed
 from sbw_engine.notes import Note, Remark
 
 _FEWEST = 5
@@ -45,6 +45,10 @@ def interaction(levels: Sequence[Evidence], as_planned: Sequence[bool], covarian
     notes = (Remark.LEVELS_LEFT_OUT(levels=left_out),) if left_out else ()
     if len(kept) < 2:
         return Interaction(notes=(Remark.ONE_LEVEL(), *notes))
+    if heavy := [n for n in kept if heavy_tailed(levels[n].cell, math.sqrt(len(kept) / 2))]:
+        return Interaction(
+            notes=(Remark.LEVEL_DOMINATED(levels=", ".join(levels[n].point.level for n in heavy)), *notes)
+        )
     large = _PER_ROOT_LEVEL * math.sqrt(len(kept))
     if all(as_planned[n] and levels[n].cell.smaller >= large and not _few_events(levels[n]) for n in kept):
         found = wald_interaction(np.array([levels[n].centre for n in kept]), covariance[np.ix_(kept, kept)])

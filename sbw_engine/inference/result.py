@@ -11,12 +11,12 @@ from sbw_engine.data.labels import label
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.inference.cells import METHODS
-from sbw_engine.inference.confidence import Confidence, max_t
+from sbw_engine.inference.confidence import Confidence, Exact, max_t
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.interactions import interaction
 from sbw_engine.inference.intervals import INTERVALS, require_settings
 from sbw_engine.inference.rows import COLUMNS, DETAILS, KEY, Row, tabulate
-from sbw_engine.inference.safeguards import MOST_LOST, safeguarded
+from sbw_engine.inference.safeguards import MOST_LOST, doubts, safeguarded
 from sbw_engine.inference.subgroups import diagnostics
 from sbw_engine.inference.tests import TESTS, Tested
 from sbw_engine.inference.tipping import with_tipping_point
@@ -150,6 +150,8 @@ class Result:
         if evidence.softened > MOST_LOST * evidence.replicates.size:
             note = Remark.SOFTENED_REPLICATES(count=evidence.softened, replicates=evidence.replicates.size)
             point = replace(point, notes=(*point.notes, note))
+        if confidence.usable and not isinstance(confidence, Exact):
+            point = replace(point, notes=(*point.notes, *doubts(evidence.cell)))
         row = conclude(point, estimand, confidence, TESTS[str(estimand.test)].run(evidence, confidence), self.level)
         return with_tipping_point(row, evidence) if estimand.tipping_point else row
 

@@ -57,9 +57,11 @@ def _randomisation_test(evidence: Evidence, confidence: Confidence) -> Tested:
     observed, values = evidence.shuffled
     if math.isnan(observed) or math.isnan(evidence.centre):
         return Tested()
-    milder = np.count_nonzero(np.abs(values) < abs(observed) * (1 - _TIED))
-    p_value = (1 + values.size - int(milder)) / (1 + values.size)
-    return Tested(p_value, math.copysign(ndtri(p_value / 2), observed), (Remark.SHUFFLED(shuffles=values.size),))
+    bar, sign = abs(observed) * (1 - _TIED), math.copysign(1, observed)
+    # In unequal arms the two tails differ, so a one-sided use takes its own.
+    both, own = ((1 + np.count_nonzero(~(each < bar))) / (1 + values.size) for each in (np.abs(values), sign * values))
+    deviate = sign * max(-float(ndtri(own)), 0.0)
+    return Tested(float(both), deviate, (Remark.SHUFFLED(shuffles=values.size),))
 
 
 def _log_rank_test(evidence: Evidence, confidence: Confidence) -> Tested:

@@ -49,7 +49,7 @@ def shuffles_needed(fractions: Sequence[float], alpha: float, spending: str) -> 
     """Enough for two shuffles to be expected beyond the strictest boundary, so that a p-value can pass it."""
     spent = [spent_alpha(fraction, alpha=alpha, spending=spending) for fraction in fractions[:-1]]
     steps = np.diff([0.0, *spent, alpha])
-    return math.ceil(1 / max(np.min(steps[steps > 0]), 1e-12))
+    return math.ceil(2 / max(np.min(steps[steps > 0]), 1e-12))
 
 
 def benefit_z(result: Result, hypothesis: Hypothesis) -> float:

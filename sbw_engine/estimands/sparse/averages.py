@@ -69,14 +69,13 @@ class Incidences:
         events = [(status == 1) & (time <= self._at) for time, status in self._arms]
         self.counts = [Count("events", [each.sum() for each in events], sizes)]
         if not self._average.area:
-            # Someone who had a competing event is known never to have this one.
-            spared = [
-                ((time >= self._at) | (status == 2)) & ~had
-                for (time, status), had in zip(self._arms, events, strict=True)
-            ]
-            self.counts.append(
-                Count("participants still at risk at the horizon", [each.sum() for each in spared], sizes)
-            )
+            spared = [self._spared(time, status, had) for (time, status), had in zip(self._arms, events, strict=True)]
+            self.counts.append(Count("participants still at risk at the horizon", spared, sizes))
+
+    def _spared(self, time: np.ndarray, status: np.ndarray, had: np.ndarray) -> float:
+        """A competing event spares someone, but steadies the curve only as far as they would have been followed."""
+        followed = uncensored(time, status, np.ones(time.size), np.array([self._at]))[0]
+        return float(((time >= self._at) & ~had).sum() + followed * ((time < self._at) & (status == 2)).sum())
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails:
         at, area, remainder = self._at, self._average.area, self._average.remainder

@@ -84,3 +84,10 @@ def test_an_estimand_can_name_its_own_test_and_a_margin_is_refused(fit, trial):
     assert p_values(weights, trial, sbw.mean_difference("y", margin=-1, test="wald"), 20)[0] < 1 / 21
     with pytest.raises(sbw.InputError, match="cannot be 0"):
         p_values(weights, trial, sbw.mean_difference("y"), 0, interval="analytic")
+
+
+def test_its_deviate_is_of_its_own_tail(fit):
+    table = pd.DataFrame({"arm": ["active"] * 30 + ["control"] * 90, "y": np.r_[np.arange(30) < 3, np.arange(90) < 2]})
+    result = sbw.estimate(fit(table, []), table, {"e": sbw.risk_ratio("y")}, test="randomisation", replicates=6000)
+    one_sided = stats.fisher_exact([[3, 27], [2, 88]], "greater").pvalue
+    assert stats.norm.sf(result.rows[0].deviate) == pytest.approx(one_sided, abs=0.012)

@@ -152,3 +152,31 @@ def test_an_interaction_of_many_small_levels_sums_their_own_t_tests():
     tests = (stats.ttest_ind(one - common, zero, axis=1, equal_var=False) for common in np.linspace(-1, 1, 201))
     least = min(np.sum(stats.norm.isf(test.pvalue / 2) ** 2) for test in tests)
     assert interaction(table, sbw.mean_difference("y"))["p_value"] == pytest.approx(stats.chi2.sf(least, 9), rel=1e-3)
+
+
+def test_competing_events_do_not_steady_a_thin_tail():
+    time = np.arange(1, 101)
+    status = np.where(time <= 15, 2, time % 3 == 0)
+    found = row(
+        two_arms(time=[time, time], status=[status, status]), sbw.risk_difference("time", "status", at=98, cause=1)
+    )
+    assert "still at risk" in found["note"]
+
+
+def test_a_net_benefit_near_its_bound_stays_inside_it():
+    found = row(two_arms(y=[np.arange(30) + 26.5, np.arange(30)]), sbw.net_benefit("y"))
+    assert found["lower"] < found["estimate"] < found["upper"] <= 1 and found["p_value"] > 0
+
+
+@pytest.mark.parametrize("interval", ["wald", "analytic"])
+def test_where_no_method_holds_there_is_no_interval(interval):
+    rng = np.random.default_rng(0)
+    spread = row(two_arms(y=[rng.normal(size=3), rng.normal(size=12)]), sbw.sd_ratio("y"), interval=interval)
+    tied = row(two_arms(y=list(-1.0 - rng.poisson(4.7, (2, 100)))), sbw.quantile_ratio("y", q=0.5), interval=interval)
+    assert all(np.isnan(each["p_value"]) and each["note"].startswith("no interval") for each in (spread, tied))
+
+
+def test_levels_that_a_few_dominate_have_no_interaction_test():
+    table = pd.DataFrame({"arm": ["active", "control"] * 200, "site": np.arange(400) // 50})
+    found = interaction(table.assign(y=np.random.default_rng(0).normal(size=400)), sbw.sd_ratio("y"))
+    assert np.isnan(found["p_value"]) and "dominate" in found["note"]

@@ -68,7 +68,7 @@ def test_a_randomisation_test_runs_through_the_shards(tmp_path):
             },
             "cannot test the `margin` of gain",
         ),
-        ({**LOOKS, "inference": {"test": "randomisation", "replicates": 100}}, "needs at least 656 `replicates`"),
+        ({**LOOKS, "inference": {"test": "randomisation", "replicates": 100}}, "needs at least 1,312 `replicates`"),
     ],
 )
 def test_options_that_conflict_are_refused_by_name(toy, keys, message):
