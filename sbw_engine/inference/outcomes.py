@@ -12,11 +12,18 @@ from sbw_engine.data.labels import examples
 from sbw_engine.data.tables import column_of
 from sbw_engine.errors import InputError, require_choice
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.inference.rounding import without_rounding_error
+from sbw_engine.outcomes import ORDINAL
 from sbw_engine.outcomes.kind import Columns, Fault
 
 
-def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns, np.ndarray]:
-    """The estimand's columns as numbers, and who has all of them."""
+def outcome_values(
+    outcomes: pd.DataFrame, estimand: Estimand, *, as_released: bool = False
+) -> tuple[Columns, np.ndarray]:
+    """The estimand's columns as numbers, and who has all of them.
+
+    `as_released` leaves rounding error in, as did the first release, whose stored results an audit must reproduce.
+    """
     names = [*estimand.columns, *([] if estimand.other is None else [estimand.other])]
     given = [column_of(outcomes, name, "The outcome table") for name in names]
     columns = [_numbers(column, estimand) for column in given]
@@ -33,7 +40,14 @@ def outcome_values(outcomes: pd.DataFrame, estimand: Estimand) -> tuple[Columns,
     for number, rows, what, cure in chain(faults, kind.faults(tuple(columns), estimand.cause)):
         if (rows := rows & (estimand.missing is None or ~np.isnan(columns[number]))).any():
             raise InputError(f"The outcome {names[number]} {what} for {examples(outcomes.index[rows])}. {cure}".strip())
+    if not as_released and _compares_values(estimand):
+        columns[0] = without_rounding_error(columns[0], estimand.at)
     return kind.coded(tuple(columns), estimand.cause), known
+
+
+def _compares_values(estimand: Estimand) -> bool:
+    """Whether ties or a threshold count. Rounding error moves a mean or a variance no further than its own size."""
+    return estimand.timed or estimand.kind.quantile or estimand.at is not None or ORDINAL.name in estimand.kind.types
 
 
 def _ranked(column: pd.Series, estimand: Estimand) -> bool:
