@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.outcomes import outcome_value
 from sbw_dagster.plan.sections import Impute, Source
-from sbw_dagster.plan.spelling import label_key
+from sbw_dagster.plan.spelling import label_key, meaning
 from sbw_dagster.plan.yaml_text import Location
 from sbw_engine.errors import SbwError
 
@@ -13,19 +13,46 @@ Faults = Iterator[tuple[Location, str]]
 
 
 def data_conflicts(plan: Plan) -> Faults:
+    yield from _without_identifier(plan)
+    yield from _covariate_sources(plan)
     yield from _baseline_columns(plan)
     yield from _imputed_values(plan)
 
 
-def _same_table(plan: Plan, one: Source, other: Source) -> bool:
-    if one.asset and one.asset == other.asset:
-        return True
-    parts = [(a, b) for a, b in ((one.sheet, other.sheet), (one.table, other.table)) if a and b]
-    return (
-        bool(one.path and other.path)
-        and plan.locate(one).resolve() == plan.locate(other).resolve()
-        and all(label_key(a) == label_key(b) for a, b in parts)
-    )
+def _without_identifier(plan: Plan) -> Faults:
+    """Only within one row of one table is it certain whose a value is."""
+    own = plan.baseline
+    for source in [] if plan.id else [*plan.baseline_sources, *plan.outcome_sources]:
+        parts = [[label_key(part or "") for part in (each.sheet, each.table)] for each in (own, source)]
+        if not plan.same_table(own, source) or parts[0] != parts[1] or _disjoint(own, source):
+            yield (), (
+                f"the key `id` is required, to match the rows of {source.name} with the baseline's. It can be left "
+                "out only when every source is the same table, with one row for each participant"
+            )  # fmt: skip
+            return
+
+
+def _covariate_sources(plan: Plan) -> Faults:
+    for i, term in enumerate(plan.covariates):
+        if term.source and term.source != plan.source_of(str(term.column)):
+            yield ("covariates", i, "source"), f"`{term.column}` has another `source` above; a column can have only one"
+        elif term.column and not term.source and plan.source_of(term.column) != plan.baseline:
+            yield ("covariates", i), f"`{term.column}` has a `source` in another entry; give it the same one here"
+
+
+def _filters(source: Source) -> dict[str, set[str]]:
+    return {label_key(column): set(map(meaning, values)) for column, values in source.where.items()}
+
+
+def _disjoint(one: Source, other: Source) -> bool:
+    first, second = _filters(one), _filters(other)
+    return any(not first[column] & second[column] for column in first.keys() & second.keys())
+
+
+def _may_be_apart(one: Source, other: Source) -> bool:
+    """Whether two choices of a table's rows could share none. Reading the table settles it."""
+    first, second = _filters(one).keys(), _filters(other).keys()
+    return _disjoint(one, other) or bool(first - second and second - first)
 
 
 def _baseline_columns(plan: Plan) -> Faults:
@@ -35,7 +62,7 @@ def _baseline_columns(plan: Plan) -> Faults:
         *((("strata", i), column, "a stratum") for i, column in enumerate(plan.strata)),
         *((("subgroups", i), column, "a subgroup") for i, column in enumerate(plan.subgroups)),
     ]
-    taken = {label_key(plan.id): "the identifier", label_key(plan.arm.column): "the arm"}
+    taken = {label_key(plan.id or ""): "the identifier", label_key(plan.arm.column): "the arm"}
     if len(taken) == 1:
         yield ("arm", "column"), f"`{plan.id}` is the identifier, so it cannot also be the arm"
     for name, outcome in plan.outcomes.items():
@@ -46,17 +73,21 @@ def _baseline_columns(plan: Plan) -> Faults:
     for place, column, role in uses:
         if label_key(column) in taken:
             yield place, f"`{column}` is {taken[label_key(column)]}, so it cannot also be {role}"
-    uses += [(("baseline", "where", column), column, "a filter on the population") for column in plan.baseline.where]
-    for name, outcome in plan.outcomes.items():
-        if _same_table(plan, plan.baseline, outcome.source):
-            observed = {label_key(column) for column in (*outcome.columns, outcome.date) if column}
-            observed -= {label_key(plan.enrolled or "")}
-            for place, column, role in uses:
-                if label_key(column) in observed:
-                    yield place, (
-                        f"`{column}` of {plan.baseline.name} belongs to the outcome `{name}`, so it cannot also "
-                        f"be {role}: the weights must not depend on outcomes"
-                    )  # fmt: skip
+    read = [(place, plan.source_of(column), column, role) for place, column, role in uses]
+    read += [(("baseline", "where", c), plan.baseline, c, "a filter on the population") for c in plan.baseline.where]
+    read += [
+        (("covariates", i), term.source, column, "a filter on a covariate")
+        for i, term in enumerate(plan.covariates)
+        if term.source
+        for column in term.source.where
+    ]
+    for place, source, column, role in read:
+        for name, outcome in plan.observed_in(source, column).items():
+            if not _may_be_apart(source, outcome.source):
+                yield place, (
+                    f"`{column}` of {source.name} belongs to the outcome `{name}`, so it cannot also be {role}: the "
+                    "weights must not depend on outcomes. If they are in different rows, give each source a `where`"
+                )  # fmt: skip
     for key in ("strata", "subgroups", "sensitivity"):
         first: dict[str, int] = {}
         for i, name in enumerate(getattr(plan, key)):

@@ -1,14 +1,16 @@
 """The kinds of value that a plan's keys take."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from types import UnionType
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, GetPydanticSchema, TypeAdapter, WithJsonSchema
 from pydantic_core import core_schema
 
 _SCALAR = {"type": ["string", "number", "boolean"]}
@@ -18,6 +20,16 @@ _SCALAR_OR_BLANK = {"type": ["string", "number", "boolean", "null"]}
 def one_of(choices: Iterable[str]) -> GetPydanticSchema:
     """An annotation for a key whose values are the names in one of the engine's tables."""
     return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(choices)))
+
+
+def inline(value: object) -> str:
+    """Texts, lists and mappings as a plan would write them on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{inline(key)}: {inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    plain = value != "null" and re.fullmatch(r"-?\w([\w ./-]*\w)?", str(value))
+    return str(value) if plain else json.dumps(value, ensure_ascii=False)
 
 
 def _name(text: str) -> str:
@@ -67,6 +79,12 @@ def _null_as_text(value: Any) -> Any:
     return ["null" if item is None else item for item in value] if isinstance(value, list) else value
 
 
+def _by_shape(usual: Any, kind: type | UnionType, other: Any) -> BeforeValidator:
+    """Validates a value of this kind as `other`. A union would report the faults of both forms."""
+    adapters = [TypeAdapter(each, config=ConfigDict(coerce_numbers_to_str=True)) for each in (usual, other)]
+    return BeforeValidator(lambda value: adapters[isinstance(value, kind)].validate_python(value))
+
+
 def _one_or_more(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return ["" if item is None else item for item in value]
@@ -89,7 +107,20 @@ Labels = Annotated[
     BeforeValidator(_one_or_more),
     WithJsonSchema({"anyOf": [_SCALAR_OR_BLANK, {"type": "array", "items": _SCALAR_OR_BLANK}]}),
 ]
-MissingValues = Annotated[Labels, BeforeValidator(_null_as_text)]
+_LIST = {"type": "array", "items": _SCALAR, "minItems": 1}
+SomeLabels = Annotated[
+    tuple[Label, ...], Field(min_length=1), BeforeValidator(_one_or_more), WithJsonSchema({"anyOf": [_SCALAR, _LIST]})
+]
+LabelOrList = Annotated[
+    str | tuple[str, ...], _by_shape(Label, list | tuple, SomeLabels), WithJsonSchema({"anyOf": [_SCALAR, _LIST]})
+]
+_Codes = Annotated[Labels, BeforeValidator(_null_as_text)]
+_CODES = [_SCALAR_OR_BLANK, {"type": "array", "items": _SCALAR_OR_BLANK}]
+MissingValues = Annotated[
+    tuple[str, ...] | dict[str, tuple[str, ...]],
+    _by_shape(_Codes, dict, dict[str, _Codes]),
+    WithJsonSchema({"anyOf": [*_CODES, {"type": "object", "additionalProperties": {"anyOf": _CODES}}]}),
+]
 Encoding = Annotated[Label, AfterValidator(_encoding)]
 DateFormat = Annotated[Label, AfterValidator(_date_format)]
 NumberOrLabel = Annotated[Label, AfterValidator(_number_if_possible)]

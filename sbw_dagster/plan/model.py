@@ -16,6 +16,7 @@ from sbw_dagster.plan.sections import (
     Source,
     SourceOrPath,
 )
+from sbw_dagster.plan.spelling import label_key
 
 
 class Document(Section):
@@ -45,8 +46,8 @@ class Plan(Document):
     """The trial's name in asset keys and in the store: letters, digits and underscores."""
     title: Label | None = None
     """Any text, for the report."""
-    id: Label
-    """The participant identifier's column, in every source."""
+    id: Label | None = None
+    """The participant identifier's column, in every source. Without it, all are one table, whose rows are numbered."""
     baseline: SourceOrPath
     """The baseline table. Its `where` sets the population."""
     arm: Arm
@@ -82,7 +83,8 @@ class Plan(Document):
 
     @property
     def baseline_sources(self) -> list[Source]:
-        return [self.baseline, *([self.arm.source] if self.arm.source else [])]
+        others = [self.arm.source, *(term.source for term in self.covariates)]
+        return [self.baseline, *{source.model_dump_json(): source for source in others if source}.values()]
 
     @property
     def outcome_sources(self) -> list[Source]:
@@ -99,6 +101,31 @@ class Plan(Document):
     @property
     def primary_estimand(self) -> str:
         return self.primary or (self.monitoring.estimand if self.monitoring else next(iter(self.estimands)))
+
+    def source_of(self, column: str) -> Source:
+        """Where a baseline column is, in each of its uses."""
+        own = (t.source for t in self.covariates if t.source and label_key(str(t.column)) == label_key(column))
+        return next(own, self.baseline)
+
+    def same_table(self, one: Source, other: Source) -> bool:
+        if one.asset and one.asset == other.asset:
+            return True
+        parts = [(a, b) for a, b in ((one.sheet, other.sheet), (one.table, other.table)) if a and b]
+        return (
+            bool(one.path and other.path)
+            and self.locate(one).resolve() == self.locate(other).resolve()
+            and all(label_key(a) == label_key(b) for a, b in parts)
+        )
+
+    def observed_in(self, source: Source, column: str) -> dict[str, Outcome]:
+        """The outcomes that read this column of the same table, in whatever rows."""
+        return {
+            name: outcome
+            for name, outcome in self.outcomes.items()
+            if label_key(column) in {label_key(each) for each in (*outcome.columns, outcome.date) if each}
+            and label_key(column) != label_key(self.enrolled or "")
+            and self.same_table(source, outcome.source)
+        }
 
     def looks_before(self, look: str) -> list[str]:
         names = list(self.looks)

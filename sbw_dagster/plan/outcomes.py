@@ -50,7 +50,7 @@ def outcome_value(outcome: Outcome, label: str) -> float:
     if outcome.kind is BINARY:
         if outcome.event is None and label_key(label) not in TRUTH:
             raise PlanError(f"`{label}` is neither yes nor no, and the outcome names no `event`")
-        return float(meaning(label) == meaning(outcome.event or "1"))
+        return float(meaning(label) in map(meaning, outcome.event_labels or ["1"]))
     if levels:
         return levels.index(fold(label)) + 1.0
     try:

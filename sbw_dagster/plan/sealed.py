@@ -20,6 +20,7 @@ def sealed_form(plan: Plan, *, with_defaults: bool = False) -> dict[str, Any]:
         "schedule": True,
         "baseline": source,
         "arm": {"source": source},
+        "covariates": {"__all__": {"source": source}},
         "outcomes": {"__all__": {"source": source}},
         "inference": {"shards"},
         "looks": {"__all__": {"run_on"}},

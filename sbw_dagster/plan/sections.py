@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
 
 from sbw_dagster.plan.document import Conflicts, Section
-from sbw_dagster.plan.fields import DateFormat, Encoding, Label, Labels, MissingValues, one_of
+from sbw_dagster.plan.fields import DateFormat, Encoding, Label, LabelOrList, Labels, MissingValues, SomeLabels, one_of
 from sbw_dagster.plan.spelling import label_key, meaning
 from sbw_engine.data.covariates import FILLS, TRANSFORMS, TYPES
 from sbw_engine.estimands.estimand import DIRECTIONS
@@ -42,7 +42,7 @@ class Source(Section):
     sheet: Label | None = None
     """The worksheet of an Excel file."""
     table: Label | None = None
-    """The table or view of a DuckDB file."""
+    """The table or view of a database, the data frame of an R file, or the file in a zip archive."""
     encoding: Encoding | None = None
     """The text encoding, where it cannot be inferred."""
     decimal: Literal[".", ","] | None = None
@@ -50,7 +50,7 @@ class Source(Section):
     date_format: DateFormat | None = None
     """A strptime format such as `%d/%m/%Y` where dates are ambiguous, or `sas` or `excel` for a count of days."""
     missing_values: MissingValues | None = None
-    """The texts that mean missing, in place of the defaults. A blank is always missing."""
+    """The texts that mean missing, in place of the defaults: for all columns, or by column. A blank always is."""
 
     @model_validator(mode="after")
     def _has_an_origin(self) -> Self:
@@ -61,6 +61,13 @@ class Source(Section):
     @property
     def name(self) -> str:
         return self.path or f"asset {self.asset}"
+
+    def missing_in(self, column: str) -> tuple[str, ...] | None:
+        """None where the defaults hold."""
+        if not isinstance(self.missing_values, dict):
+            return self.missing_values
+        own = [texts for name, texts in self.missing_values.items() if label_key(name) == label_key(column)]
+        return sum(own, ()) if own else None
 
 
 _path_validator, _path_schema = or_bare("path")
@@ -114,6 +121,8 @@ class Covariate(Bounded):
     """Merges the levels that have fewer participants than this."""
     exact: Annotated[bool, AfterValidator(lambda value: value or None)] | None = None
     """Under soft balance, balances this column exactly."""
+    source: SourceOrPath | None = None
+    """The table that holds the column, if the baseline does not."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -164,8 +173,12 @@ class Outcome(Bounded):
     """The kind of outcome."""
     column: Label | None = None
     """The column, for any type but a time to event."""
-    event: Label | None = None
-    """Binary: the event's label (default 1, true, yes or y). Time to event: the column of event codes."""
+    event: LabelOrList | None = None
+    """Binary: the event's label (default 1, true, yes or y), or a list of them. Time to event: the column of codes."""
+    event_value: SomeLabels | None = None
+    """Time to event: the labels or codes in `event` that mean the event. Any other is censored."""
+    competing: SomeLabels | None = None
+    """With `event_value`, the labels or codes of the events that compete with it."""
     time: Label | None = None
     """The column of follow-up times."""
     censored: Label | None = None
@@ -183,6 +196,14 @@ class Outcome(Bounded):
     missing: Annotated[Literal["complete_case"] | Impute, WrapValidator(_missing_rule)] | None = None
     """What to do with missing outcomes. By default they are an error."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _competing_is_a_cause(cls, given: Any) -> Any:
+        """Labels are read as the codes 1 for the event and 2 for those that compete."""
+        if isinstance(given, dict) and given.get("competing") and given.get("event_value"):
+            return {"cause": 1} | given
+        return given
+
     @model_validator(mode="after")
     def _keys_fit_the_type(self) -> Self:
         given = set(self.model_dump(exclude_defaults=True)) - {"source", "type", "date", "better", "missing"}
@@ -192,10 +213,11 @@ class Outcome(Bounded):
             if self.column is None:
                 raise ValueError(f"an outcome of type {self.type} needs `column`")
             if self.kind is BINARY and self.levels:
-                if len(self.levels) != 2:
-                    raise Conflicts([(("levels",), "a binary outcome has two levels")])
-                if self.event and meaning(self.event) not in map(meaning, self.levels):
-                    raise Conflicts([(("event",), f"`{self.event}` is not one of the outcome's `levels`")])
+                if len(self.levels) < 2 or (len(self.levels) > 2 and not self.event):
+                    raise Conflicts([(("levels",), "a binary outcome has two levels, or more if it names its `event`")])
+                self._require_levels("event", self.event_labels)
+        elif isinstance(self.event, tuple):
+            raise Conflicts([(("event",), "this is the name of one column; list its labels in `event_value`")])
         elif self.time is None or (self.event is None) == (self.censored is None):
             raise ValueError("a time to event needs `time`, and either `event` or `censored`")
         elif label_key(self.columns[0]) == label_key(self.columns[1]):
@@ -204,7 +226,31 @@ class Outcome(Bounded):
             raise ValueError("`cause` needs a column of event codes: use `event`, not `censored`")
         elif isinstance(self.missing, Impute):
             raise ValueError("a time to event cannot be imputed; use `missing: complete_case`")
+        elif self.event_value or self.competing:
+            self._check_named_events()
         return self
+
+    def _check_named_events(self) -> None:
+        if not self.event_value:
+            raise ValueError("`competing` needs `event_value`, which names the event of interest")
+        if self.censored:
+            raise ValueError("`event_value` goes with `event`: name the column there, not under `censored`")
+        if self.cause != (1 if self.competing else None):
+            raise ValueError("`event_value` takes no `cause`; name the events that compete with `competing`")
+        if both := set(map(label_key, self.event_value)) & set(map(label_key, self.competing or ())):
+            raise ValueError(f"`{min(both)}` cannot be in both `event_value` and `competing`")
+        self._require_levels("event_value", self.event_value)
+        self._require_levels("competing", self.competing or ())
+
+    def _require_levels(self, key: str, labels: tuple[str, ...]) -> None:
+        for label in labels if self.levels else ():
+            if meaning(label) not in map(meaning, self.levels or ()):
+                raise Conflicts([((key,), f"`{label}` is not one of the outcome's `levels`")])
+
+    @property
+    def event_labels(self) -> tuple[str, ...]:
+        """Those that the plan names for a binary outcome."""
+        return (self.event,) if isinstance(self.event, str) else self.event or ()
 
     @property
     def kind(self) -> OutcomeKind:

@@ -1,6 +1,7 @@
 """YAML in which every scalar is text, so that `no`, `Y` and `007` keep their spelling, and nothing runs."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,15 @@ MAX_DEPTH = 32
 _TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels"
 Location = tuple[str | int, ...]
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq"))}
+_ODD_SPACE = "[\u00a0\u2000-\u200a\u202f\u3000]"
+_SPACE = f"(?:{_ODD_SPACE}| )"
+# Where YAML needs a plain space: in an indent, around a key, and before a comment. Quoted text is passed over.
+_LAYOUT = re.compile(
+    rf"""((?<![^\s\[{{,])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'))"""
+    rf"|(?:^(?:{_SPACE}|-(?={_SPACE}))*+|[{{,]{_SPACE}*+)[\w.-]+:{_SPACE}+"
+    rf"|^(?:{_SPACE}|-(?={_SPACE}))+|[{{,]{_SPACE}*+(?=[\w.-]+:)|(?<!{_SPACE}){_SPACE}++(?=#)",
+    re.MULTILINE,
+)
 
 
 def read_yaml(path: Path) -> tuple[Any, dict[Location, int]]:
@@ -43,10 +53,14 @@ def _read_text(path: Path) -> str:
         raise PlanError(f"{path} is larger than the limit of 1 MB.")
     utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-16" if utf16 else "utf-8-sig")
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise PlanError(f"{path} is not UTF-8 text at line {line}. Save it as UTF-8.") from None
+    if not re.search(_ODD_SPACE, text):
+        return text
+    # Text that is pasted from a web page or an e-mail has no-break spaces, which look like any other.
+    return _LAYOUT.sub(lambda match: match[1] or re.sub(_ODD_SPACE, " ", match[0]), text)
 
 
 def _line(event: Any) -> int:

@@ -1,6 +1,6 @@
 """A column as its distinct texts, so that each is parsed once."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from string import ascii_lowercase
@@ -52,10 +52,14 @@ class Cells:
 
     def respelled(self, pattern: str, replacement: str) -> "Cells":
         """With the pattern replaced in each text. Texts that become alike merge."""
-        encoded = pc.dictionary_encode(pc.replace_substring_regex(self.distinct, pattern, replacement))
+        return self.renamed(pc.replace_substring_regex(self.distinct, pattern, replacement))
+
+    def renamed(self, texts: Sequence[str] | pa.Array, *, typed: bool = False) -> "Cells":
+        """With another text for each distinct one. `typed` says that they are numbers or dates in the plain form."""
+        encoded = pc.dictionary_encode(texts if isinstance(texts, pa.Array) else pa.array(texts, pa.string()))
         merged = encoded.indices.to_numpy()
-        typed = np.bincount(merged, self.typed, minlength=len(encoded.dictionary)) > 0
-        return replace(self, which=self.spread(merged, -1, np.intp), distinct=encoded.dictionary, typed=typed)
+        plain = np.bincount(merged, self.typed | typed, minlength=len(encoded.dictionary)) > 0
+        return replace(self, which=self.spread(merged, -1, np.intp), distinct=encoded.dictionary, typed=plain)
 
     def take(self, rows: np.ndarray) -> "Cells":
         """Some rows, with only the texts that they hold."""

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sbw_dagster.plan.fields import inline
 from sbw_dagster.plan.sections import Covariate
-from sbw_dagster.plan.spelling import label_key, tidy
+from sbw_dagster.plan.spelling import label_key, meaning, tidy
 from sbw_dagster.sources.bounds import expect_bounds, expect_levels, on_its_scale
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.dates import is_date
 from sbw_dagster.sources.expectations import Expectation
-from sbw_dagster.sources.labels import labels, truth_values
+from sbw_dagster.sources.labels import groups, padded_twins, truth_values
 from sbw_dagster.sources.numbers import number_like, numbers
 from sbw_dagster.sources.source import Reading
 
@@ -27,22 +28,42 @@ def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.nda
     """`terms` are the column's own entries in the plan. It has none if it is only in an interaction."""
     cells = reading.cells(name)
     for term in (term for term in terms if not term.categorical):
-        cells = on_its_scale(cells, term)
+        cells = on_its_scale(reading, cells, term)
     values = _values(reading, cells, terms)
+    flag = _is_flag(cells)
     if not terms or any(term.missing is None for term in terms):
-        mend = f"Supply it, or write `{{column: {name}, missing: mean}}` or `missing: indicator` in `covariates`."
-        reading.expectations.append(Expectation.present(cells, mend))
+        reading.expectations.append(Expectation.present(cells, advice_on_missing(name, flag=flag)))
     elif cells.missing.size and cells.missing.all():
         reading.refuse("every value is missing. Remove the covariate.", name)
+    elif flag and all(term.missing == "mean" for term in terms):
+        reading.refuse(
+            "holds one value and blanks, as a flag does, so `missing: mean` would give everyone that value and "
+            "balance nothing. Say `missing: indicator`.",
+            name,
+        )
     for term in terms:
         expect_bounds(reading, cells, term)
         if term.levels:
             expect_levels(reading, cells, term.levels)
         if term.transform in _DOMAINS:
             fault, strict = _DOMAINS[term.transform]
-            mend = "Mend it, or choose another `transform`."
-            reading.expectations.append(Expectation.between(cells, values, fault, mend, min_value=0, strict_min=strict))
+            fix = "Fix it, or choose another `transform`."
+            reading.expectations.append(Expectation.between(cells, values, fault, fix, min_value=0, strict_min=strict))
     return values
+
+
+def advice_on_missing(name: str, *, flag: bool = False) -> str:
+    entry = f"the covariate {inline(name)}"
+    if flag:
+        return f"If a blank means no, give {entry} `missing: indicator`, which balances the flag."
+    return f"Supply it, or give {entry} `missing: mean` or `missing: indicator`."
+
+
+def _is_flag(cells: Cells) -> bool:
+    """One value and blanks, unless it is a constant that a few people lack."""
+    if len(cells.distinct) > 10 or not cells.missing.any() or len(held := set(map(meaning, cells.texts))) != 1:
+        return False
+    return held <= {"1", "x", "checked"} or cells.missing.mean() > 0.1
 
 
 def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.ndarray:
@@ -51,7 +72,7 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
         return _levels(reading, cells)
     if (truths := truth_values(reading, cells)) is not None:
         if any(term.pool_below for term in terms):
-            return labels(reading, cells)
+            return groups(reading, cells)
         if not number_like(cells).all():
             reading.note(f"column {cells.name} was read as 1 for yes and 0 for no.")
         return truths
@@ -65,13 +86,16 @@ def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.nd
             fault = f"holds numbers with a unit or sign, such as {cells.texts[0][:40]!r}."
             reading.refuse(f"{fault} Leave only the numbers, or say `type: categorical`.", cells.name)
         return _levels(reading, cells)
+    if cells.declared_text and (twins := padded_twins(cells)):
+        fault = f"holds {twins[0]!r} and {twins[1]!r} as text, which are one number but may be two codes."
+        reading.refuse(f"{fault} Say `type: numeric`, or spell codes with a letter or a dash.", cells.name)
     as_text = cells.declared_text or cells.matches(r"^0\d+$").any()
     if as_text and cells.matches(r"^\d+$").all():
         if len(cells.distinct) > _MOST_CODES:
             fault = "holds whole numbers stored as text, which could be codes or measurements."
             reading.refuse(f"{fault} Say `type: categorical` or `type: numeric`.", cells.name)
         reading.note(f"column {cells.name} is categorical, as its numbers are stored as text.")
-        return labels(reading, cells)
+        return groups(reading, cells)
     return numbers(reading, cells, otherwise="If the column holds labels, say `type: categorical`.")
 
 
@@ -87,4 +111,4 @@ def _levels(reading: Reading, cells: Cells) -> np.ndarray:
     if len({label_key(text) for text in cells.texts}) == 1 < len({tidy(text) for text in cells.texts}):
         fault = f"its labels ({', '.join(cells.texts[:5])}) differ only in letter case, so they make one level."
         reading.refuse(f"{fault} Spell them further apart, or remove the covariate.", cells.name)
-    return labels(reading, cells)
+    return groups(reading, cells)

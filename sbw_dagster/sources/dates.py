@@ -1,10 +1,13 @@
-"""A column as dates. A time of day is dropped, and no zone is converted."""
+"""A column as dates. A time of day is dropped, once a moment in UTC has been put in the plan's zone."""
 
 import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.source import Reading
@@ -13,7 +16,11 @@ _MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
     "november", "december",
 )  # fmt: skip
-_CLOCK = r"(?:[t :,]+\d\d?(?::\d\d){1,2}(?:[.,]\d+)?(?: ?[ap]m)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?"
+_ZONE = r" ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)"
+# In ISO 8601 as SDTM uses it, a time may stop at the hour, and a dash stands for a part that is unknown.
+_PARTIAL_TIME = r"t(?:\d\d|-)(?::(?:\d\d|-)){0,2}"
+_CLOCK = rf"(?:(?:[t :,]+\d\d?(?::\d\d){{1,2}}(?:[.,]\d+)?(?: ?[ap]m)?|{_PARTIAL_TIME})(?:{_ZONE})?)?"
+_IN_UTC = r"(?i)^(\d{4}-\d\d-\d\d)[t ](\d\d:\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:z|utc|gmt|\+00(?::?00)?)$"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
 _YEAR, _DAY, _NAME = r"(?P<y>\d{4})", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})"
 _UNAMBIGUOUS = [
@@ -34,13 +41,20 @@ _FIRST_YEAR, _LAST_YEAR = 1901, 2200
 _SAS_DAYS = range(3653, 36525)
 
 
-def dates(reading: Reading, name: str) -> np.ndarray:
+def dates(reading: Reading, name: str, zone: str) -> np.ndarray:
     """NaT where the date is missing or refused."""
     cells, whole, form = reading.cells(name), reading.whole(name), reading.source.date_format
+    written = cells
+    if zone != "UTC" and _is_in_utc(whole):
+        reading.note(f"column {name} is in UTC, and was dated in the plan's `timezone`.")
+        cells = _dated_in(cells, zone)
     if not re.search("%[HIXc]", form or ""):
         # Without their times, a million moments are a few thousand texts to parse.
         cells, whole = (each.respelled(rf"(?i)(\d){_CLOCK}$", r"\1") for each in (cells, whole))
     origin = _ORIGINS.get((form or "").lower())
+    if origin == _ORIGINS["excel"] and reading.table.excel_1904:
+        origin = date(1904, 1, 1)
+        reading.note(f"the workbook counts days from 1904, and so column {name} was read.")
     counts = cells.distinct.filter(cells.typed & cells.matches(r"^-?\d{1,5}$")).to_pylist()
     if origin is None and reading.table.sas_dates and counts and all(int(count) in _SAS_DAYS for count in counts):
         origin = _ORIGINS["sas"]
@@ -51,10 +65,18 @@ def dates(reading: Reading, name: str) -> np.ndarray:
     ]
     doubtful = _settle_order(reading, cells, whole, found) if form is None else np.zeros(len(found), dtype=bool)
     _refuse_half_converted(reading, whole)
-    found = [day if day and _FIRST_YEAR <= day.year <= _LAST_YEAR else None for day in found]
+    unreal = np.array([bool(day and not _FIRST_YEAR <= day.year <= _LAST_YEAR) for day in found], dtype=bool)
+    unreal |= cells.matches(r"^(0000|9999)-\d\d-\d\d$|^\d\d[./]\d\d[./](0000|9999)$|^9{8}$")
+    if (rows := cells.rows(unreal)).any():
+        hint = reading.missing_hint(written, written.take(np.flatnonzero(rows)).texts[:10])
+        fault = f"a date outside the years {_FIRST_YEAR} to {_LAST_YEAR}"
+        reading.refuse_rows(written, rows, fault, f"Fix it, or if it stands for no date, give the source {hint}.")
+    found = [None if placeholder else day for day, placeholder in zip(found, unreal, strict=True)]
+    partial = cells.matches(r"^\d{4}-\d\d$|^\d{4}--|^\d{4}-\d\d--|(?i)\bUNK?\b") & ~unreal
+    reading.refuse_rows(cells, cells.rows(partial), "text that is not a whole date", "Complete it, as YYYY-MM-DD.")
     reading.refuse_rows(
         cells,
-        cells.rows(np.array([day is None for day in found], dtype=bool) & ~doubtful),
+        cells.rows(np.array([day is None for day in found], dtype=bool) & ~(doubtful | unreal | partial)),
         f"text that is not a date of the form {form}" if form else "text that is not a whole date",
         "Write it as YYYY-MM-DD, or give the source a `date_format`: one such as `%d/%m/%y`, or `sas` or "
         "`excel` for a count of days.",
@@ -64,6 +86,20 @@ def dates(reading: Reading, name: str) -> np.ndarray:
 
 def is_date(text: str) -> bool:
     return bool(_spelled(text, None) or any(_orders(text)))
+
+
+def _is_in_utc(whole: Cells) -> bool:
+    """Any other offset shows local times, and nothing but midnights shows dates that were stored as moments."""
+    in_utc = whole.matches(_IN_UTC)
+    local = whole.matches(rf"(?i):\d\d([.,]\d+)?{_ZONE}$") & ~in_utc
+    return bool(not local.any() and (in_utc & ~whole.matches(r"[Tt ]00:00(:00([.,]0+)?)?[^:\d.,]")).any())
+
+
+def _dated_in(cells: Cells, zone: str) -> Cells:
+    plain = pc.if_else(cells.matches(_IN_UTC), pc.replace_substring_regex(cells.distinct, _IN_UTC, r"\1 \2"), "")
+    moments = pd.to_datetime(plain.to_pylist(), format="%Y-%m-%d %H:%M", utc=True, errors="coerce")
+    days = moments.tz_convert(zone).tz_localize(None).to_numpy().astype("datetime64[D]")
+    return cells.renamed(pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), cells.distinct))
 
 
 def _settle_order(reading: Reading, cells: Cells, whole: Cells, found: list[date | None]) -> np.ndarray:

@@ -1,8 +1,10 @@
 """What the plan expects of a column, and Great Expectations' verdict on it."""
 
 import os
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -11,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.sources.cells import Cells
+
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -21,27 +25,27 @@ class Expectation:
     cells: Cells
     values: np.ndarray
     fault: str
-    mend: str | Callable[[], str]
+    fix: str | Callable[[], str]
     options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def unique(cls, cells: Cells, values: np.ndarray, fault: str, mend: Callable[[], str]) -> "Expectation":
-        return cls("ExpectColumnValuesToBeUnique", cells, values, fault, mend)
+    def unique(cls, cells: Cells, values: np.ndarray, fault: str, fix: Callable[[], str]) -> "Expectation":
+        return cls("ExpectColumnValuesToBeUnique", cells, values, fault, fix)
 
     @classmethod
-    def present(cls, cells: Cells, mend: str) -> "Expectation":
+    def present(cls, cells: Cells, fix: str) -> "Expectation":
         if cells.missing_spellings:
-            mend += f" If {cells.missing_spellings[0]!r} is a real value, set the source's `missing_values`."
+            fix += f" If {cells.missing_spellings[0]!r} is a real value, set the source's `missing_values`."
         values = np.where(cells.missing, np.nan, 1.0)
-        return cls("ExpectColumnValuesToNotBeNull", cells, values, "a missing value", mend)
+        return cls("ExpectColumnValuesToNotBeNull", cells, values, "a missing value", fix)
 
     @classmethod
-    def among(cls, cells: Cells, values: np.ndarray, allowed: Sequence[float], fault: str, mend: str) -> "Expectation":
-        return cls("ExpectColumnValuesToBeInSet", cells, values, fault, mend, {"value_set": list(allowed)})
+    def among(cls, cells: Cells, values: np.ndarray, allowed: Sequence[float], fault: str, fix: str) -> "Expectation":
+        return cls("ExpectColumnValuesToBeInSet", cells, values, fault, fix, {"value_set": list(allowed)})
 
     @classmethod
-    def between(cls, cells: Cells, values: np.ndarray, fault: str, mend: str, **limits: float) -> "Expectation":
-        return cls("ExpectColumnValuesToBeBetween", cells, values, fault, mend, limits)
+    def between(cls, cells: Cells, values: np.ndarray, fault: str, fix: str, **limits: float) -> "Expectation":
+        return cls("ExpectColumnValuesToBeBetween", cells, values, fault, fix, limits)
 
 
 def unmet(expectations: Sequence[Expectation]) -> list[tuple[Expectation, int, np.ndarray]]:
@@ -49,10 +53,7 @@ def unmet(expectations: Sequence[Expectation]) -> list[tuple[Expectation, int, n
     if not expectations or not len(expectations[0].values):
         return []
     frame = pd.DataFrame({str(number): each.values for number, each in enumerate(expectations)})
-    with warnings.catch_warnings():
-        # They are about its own use of its dependencies.
-        warnings.simplefilter("ignore")
-        gx, batches = _great_expectations()
+    with _own_context() as (gx, batches):
         suite = gx.ExpectationSuite(
             name="plan",
             expectations=[
@@ -73,9 +74,29 @@ def unmet(expectations: Sequence[Expectation]) -> list[tuple[Expectation, int, n
     return failures
 
 
-@cache
-def _great_expectations() -> tuple[Any, Any]:
+@contextmanager
+def _own_context() -> Iterator[tuple[Any, Any]]:
+    """A process has one current context, which may be its host's, and a context has one current batch."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    # Its warnings are about its own use of its dependencies.
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        import great_expectations as gx
+        from great_expectations.data_context.data_context.context_factory import project_manager
+
+        try:
+            hosts = project_manager._project
+        except gx.exceptions.DataContextRequiredError:
+            hosts = None
+        try:
+            context, batches = _context()
+            project_manager.set_project(context)
+            yield gx, batches
+        finally:
+            project_manager.set_project(hosts)
+
+
+@cache
+def _context() -> tuple[Any, Any]:
     import great_expectations as gx
     from great_expectations.data_context.types import base
 
@@ -86,4 +107,4 @@ def _great_expectations() -> tuple[Any, Any]:
     )
     context = gx.get_context(project_config=settings, mode="ephemeral")
     asset = context.data_sources.add_pandas("sbw").add_dataframe_asset("source")
-    return gx, asset.add_batch_definition_whole_dataframe("rows")
+    return context, asset.add_batch_definition_whole_dataframe("rows")

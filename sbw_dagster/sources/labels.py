@@ -9,6 +9,7 @@ import numpy as np
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, tidy
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.source import Reading
+from sbw_dagster.sources.value_labels import refuse_shared_label
 
 _SPREADSHEET_ERROR = r"^(#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|SPILL!|CALC!)|#{3,})$"
 
@@ -35,7 +36,7 @@ def labels(reading: Reading, cells: Cells) -> np.ndarray:
     """Each row's label, or None. What would make a level by accident is refused."""
     found = spellings(reading, cells)
     errors = cells.rows(cells.matches(_SPREADSHEET_ERROR))
-    reading.refuse_rows(cells, errors, "a spreadsheet's error", "Mend it, or list it in the source's `missing_values`.")
+    reading.refuse_rows(cells, errors, "a spreadsheet's error", "Fix it, or list it in the source's `missing_values`.")
     seen: dict[str, str] = {}
     for label in sorted(set(found)):
         key = label_key(label)
@@ -45,7 +46,27 @@ def labels(reading: Reading, cells: Cells) -> np.ndarray:
             fault = f"the labels {first!r} and {label!r} may or may not be the same."
             reading.refuse(f"{fault} Spell them alike if they are, and further apart if not.", cells.name)
             break
+    if twins := padded_twins(cells):
+        fault = f"the labels {twins[0]!r} and {twins[1]!r} are one number, but may be two codes."
+        reading.refuse(
+            f"{fault} Spell them alike if they are the same, and with a letter or a dash if not.", cells.name
+        )
     return cells.spread(found, None, object)
+
+
+def groups(reading: Reading, cells: Cells) -> np.ndarray:
+    """Labels that set people apart: an arm, a stratum, a subgroup or a covariate's level."""
+    refuse_shared_label(reading, cells)
+    return labels(reading, cells)
+
+
+def padded_twins(cells: Cells) -> tuple[str, str] | None:
+    """Two texts such as 1.1 and 1.10, which may be the first and the tenth site of a country."""
+    seen: dict[str, str] = {}
+    for text in sorted(cells.distinct.filter(cells.matches(r"^\d+\.\d*[1-9]0*$") & ~cells.typed).to_pylist()):
+        if (first := seen.setdefault(text.rstrip("0"), text)) != text:
+            return first, text
+    return None
 
 
 def truth_values(reading: Reading, cells: Cells) -> np.ndarray | None:

@@ -6,23 +6,24 @@ import pandas as pd
 from sbw_dagster.plan.outcomes import outcome_value
 from sbw_dagster.plan.sections import Impute, Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
+from sbw_dagster.plan.wording import says_no_answer
 from sbw_dagster.sources.bounds import expect_bounds, expect_levels, on_its_scale
 from sbw_dagster.sources.cells import Cells
+from sbw_dagster.sources.durations import in_plan_unit
+from sbw_dagster.sources.events import holding, refuse_contradiction, statuses
 from sbw_dagster.sources.expectations import Expectation
-from sbw_dagster.sources.labels import labels, listed, positions, truth_values
+from sbw_dagster.sources.labels import labels, listed, positions
 from sbw_dagster.sources.numbers import numbers
 from sbw_dagster.sources.source import Reading
 from sbw_engine.outcomes import BINARY
 
-_LARGEST_CODE = 99
-
 
 def outcome_values(reading: Reading, outcome: Outcome) -> list[np.ndarray]:
     """The values, or the times and statuses. NaN is missing."""
-    cells = on_its_scale(reading.cells(outcome.columns[0]), outcome)
-    expect_bounds(reading, cells, outcome)
+    cells = on_its_scale(reading, reading.cells(outcome.columns[0]), outcome)
     if outcome.kind.timed:
-        return _time_to_event(reading, cells, outcome)
+        return _time_to_event(reading, in_plan_unit(reading, cells, outcome), outcome)
+    expect_bounds(reading, cells, outcome)
     ranks = expect_levels(reading, cells, outcome.levels) if outcome.levels else None
     if outcome.kind is BINARY:
         return [_binary(reading, cells, outcome)]
@@ -36,30 +37,21 @@ def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
     found = pd.Series(labels(reading, cells), dtype=object)
     ranked = list(found.value_counts().index)
     yes_or_no = all(label_key(label) in TRUTH for label in ranked)
-    events = positions(reading, cells, [outcome.event or ("yes" if yes_or_no else "1")]) >= 0
+    many = isinstance(outcome.event, tuple) or len(outcome.levels or ()) > 2
+    if many:
+        events = holding(reading, cells, outcome, outcome.event_labels, "event")
+    else:
+        events = positions(reading, cells, outcome.event_labels or ["yes" if yes_or_no else "1"]) >= 0
     of_events = set(found[events].unique())
     others = [label for label in ranked if label not in of_events]
-    if len(ranked) > 2:
-        fault = f"a third value in a binary outcome, which holds {listed(reading, cells)},"
-        mend = "Mend it, or list it in the source's `missing_values` if it means missing."
-        places = found.map({label: place for place, label in enumerate(ranked)}).to_numpy(float)
-        reading.expectations.append(Expectation.among(cells, places, [0, 1], fault, mend))
-    elif outcome.event is None:
-        # A lone code of 1 may be the first of 1 and 2.
-        coded = cells.codes and set(cells.codes.texts) in ({"0"}, {"0", "1"})
-        if not coded and not yes_or_no:
-            reading.refuse(f"holds {listed(reading, cells)}. Say which is the event, with `event`.", cells.name)
-    elif others and not events.any():
-        nearest = near(outcome.event, others, closeness=0.6)
-        # A lone label is taken for the absence of events only if the plan, or its being a no, says so.
-        expected = meaning(others[0]) == "0" or outcome.levels is not None
-        if len(others) > 1 or not expected:
-            reading.refuse(
-                f"`event` is {outcome.event!r}, but the column holds {listed(reading, cells)}. "
-                + (f"Did you mean {nearest!r}? " if nearest else "")
-                + "Correct `event`; if there has been no event yet, list both labels in `levels`.",
-                cells.name,
-            )
+    if not many:
+        _require_two_values(reading, cells, outcome, found, others, events)
+    if (many or len(ranked) <= 2) and not outcome.levels and (unknown := list(filter(says_no_answer, others))):
+        reading.refuse(
+            f"{unknown[0]!r} would count as no event. If that is meant, list all the labels in `levels`; if it means "
+            f"missing, give the source {reading.missing_hint(cells, unknown)}.",
+            cells.name,
+        )
     flag = events.any() and not others and cells.missing.any()
     if flag and outcome.missing == "complete_case" and outcome.levels is None:
         reading.refuse(
@@ -69,6 +61,39 @@ def _binary(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
         )
     _require_known_imputation(reading, cells, outcome, others)
     return np.where(cells.missing, np.nan, events)
+
+
+def _require_two_values(
+    reading: Reading, cells: Cells, outcome: Outcome, found: pd.Series, others: list[str], events: np.ndarray
+) -> None:
+    ranked = list(found.value_counts().index)
+    if len(ranked) > 2:
+        fault = f"a third value in a binary outcome, which holds {listed(reading, cells)},"
+        fix = (
+            "Fix it, or list it in the source's `missing_values` if it means missing. If these are categories, list "
+            "those that are events, as in `event: [A, B]`."
+        )
+        places = found.map({label: place for place, label in enumerate(ranked)}).to_numpy(float)
+        reading.expectations.append(Expectation.among(cells, places, [0, 1], fault, fix))
+    elif outcome.event is None:
+        # A lone code of 1 may be the first of 1 and 2.
+        coded = cells.codes and set(cells.codes.texts) in ({"0"}, {"0", "1"})
+        fix = "Say which is the event, with `event`."
+        if not coded and not all(label_key(label) in TRUTH for label in ranked):
+            reading.refuse(f"holds {listed(reading, cells)}. {fix}", cells.name)
+        else:
+            refuse_contradiction(reading, cells, np.where(cells.missing, np.nan, events), fix)
+    elif others and not events.any():
+        nearest = near(str(outcome.event), others, closeness=0.6)
+        # A lone label is taken for the absence of events only if the plan, or its being a no, says so.
+        expected = meaning(others[0]) == "0" or outcome.levels is not None
+        if len(others) > 1 or not expected:
+            reading.refuse(
+                f"`event` is {outcome.event!r}, but the column holds {listed(reading, cells)}. "
+                + (f"Did you mean {nearest!r}? " if nearest else "")
+                + "Correct `event`; if there has been no event yet, list both labels in `levels`.",
+                cells.name,
+            )
 
 
 def _require_known_imputation(reading: Reading, cells: Cells, outcome: Outcome, others: list[str]) -> None:
@@ -85,25 +110,9 @@ def _require_known_imputation(reading: Reading, cells: Cells, outcome: Outcome, 
 
 
 def _time_to_event(reading: Reading, times: Cells, outcome: Outcome) -> list[np.ndarray]:
-    time, cells = numbers(reading, times), reading.cells(outcome.columns[1])
-    reading.expectations.append(Expectation.between(times, time, "a negative time", "Mend it.", min_value=0))
-    if outcome.levels:
-        expect_levels(reading, cells, outcome.levels)
-    status = truth_values(reading, cells)
-    if status is None:
-        status = numbers(reading, cells, otherwise="Code it as 0 and 1, or as no and yes.")
-    if outcome.censored or outcome.cause:
-        fault, mend = f"a code that is not a whole number from 0 to {_LARGEST_CODE}", "Mend it."
-        reading.expectations.append(Expectation.among(cells, status, range(_LARGEST_CODE + 1), fault, mend))
-    else:
-        mend = (
-            "If events compete, name the one of interest with `cause`. If 1 means censored and 2 the event, "
-            "recode them as 0 and 1: `cause` would make censoring compete."
-        )
-        reading.expectations.append(Expectation.among(cells, status, [0, 1], "an event code other than 0 or 1", mend))
-    if outcome.cause and not (status == 0).any():
-        reading.note(f"column {cells.name} has no 0, so nobody is censored and every other code competes.")
-    if not (status == (0 if outcome.censored else outcome.cause or 1)).any():
-        reading.note(f"column {cells.name} has no event of interest. Check how it is coded.")
+    expect_bounds(reading, times, outcome)
+    time = numbers(reading, times)
+    reading.expectations.append(Expectation.between(times, time, "a negative time", "Fix it.", min_value=0))
+    status = statuses(reading, outcome)
     unknown = np.isnan(time) | np.isnan(status)
-    return [np.where(unknown, np.nan, each) for each in (time, status == 0 if outcome.censored else status)]
+    return [np.where(unknown, np.nan, each) for each in (time, status)]

@@ -25,7 +25,6 @@ from sbw_dagster.sources.source import Loader, Reading
 from sbw_dagster.sources.verdict import judge, notes_of
 
 _CHECK = "outcome_expectations"
-_IF_MISSING = "Supply it, or give the outcome `missing: complete_case` or `missing: {impute: VALUE}`."
 
 
 @dataclass(frozen=True)
@@ -47,20 +46,22 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
         reading = _rows_of(plan, outcomes, population, baseline.known, loader)
         columns: dict[str, np.ndarray] = {}
         for name, outcome in outcomes.items():
-            columns |= _parsed(reading, name, outcome)
+            columns |= _parsed(reading, name, outcome, plan.timezone)
             # With cut-offs, only the cut can tell what is lost from what is still to come.
             if outcome.missing is None and not plan.has_cutoffs:
-                require_rows_for(reading, population, f"the outcome `{name}`", _IF_MISSING)
-                reading.expectations += [Expectation.present(reading.cells(c), _IF_MISSING) for c in outcome.columns]
+                fix = "Supply it, or give the outcome `missing: complete_case`"
+                fix += "." if outcome.kind.timed else " or `missing: {impute: VALUE}`."
+                require_rows_for(reading, population, f"the outcome `{name}`", fix)
+                reading.expectations += [Expectation.present(reading.cells(c), fix) for c in outcome.columns]
             if outcome.date and plan.enrolled:
                 enrolled = baseline.frame[plan.enrolled].reindex(reading.ids).to_numpy()
                 days = (columns[f"{name}.date"] - enrolled) / np.timedelta64(1, "D")
-                fault, mend = (
+                fault, fix = (
                     f"the outcome `{name}` is dated before enrolment",
-                    f"Mend this date or {plan.enrolled}.",
+                    f"Fix this date or {plan.enrolled}.",
                 )
                 reading.expectations.append(
-                    Expectation.between(reading.cells(outcome.date), days, fault, mend, min_value=0)
+                    Expectation.between(reading.cells(outcome.date), days, fault, fix, min_value=0)
                 )
             if outcome.date and plan.has_cutoffs:
                 _require_dated(reading, outcome.date, ~np.isnan(columns[outcome_columns(name, outcome)[0]]))
@@ -72,11 +73,11 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
 
 def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> pd.Series:
     """The dates of an outcome's events, in order and without identifiers. No arm is read."""
-    outcome, people = plan.outcomes[name], Reading(plan, plan.baseline, [], loader)
+    outcome, people = plan.outcomes[name], Reading(plan, plan.baseline, [] if plan.id else [str(plan.enrolled)], loader)
     known = select_rows(people)
     judge("baseline_expectations", [people], validate=False)
     reading = _rows_of(plan, {name: outcome}, people.ids, known, loader)
-    columns = _parsed(reading, name, outcome)
+    columns = _parsed(reading, name, outcome, plan.timezone)
     events = outcome.kind.is_event(tuple(columns[each] for each in outcome_columns(name, outcome)), outcome.cause)
     _require_dated(reading, str(outcome.date), events)
     judge(_CHECK, [reading])
@@ -95,12 +96,12 @@ def _rows_of(
     return reading
 
 
-def _parsed(reading: Reading, name: str, outcome: Outcome) -> dict[str, np.ndarray]:
+def _parsed(reading: Reading, name: str, outcome: Outcome, zone: str) -> dict[str, np.ndarray]:
     columns = dict(zip(outcome_columns(name, outcome), outcome_values(reading, outcome), strict=True))
-    return columns | ({f"{name}.date": dates(reading, outcome.date)} if outcome.date else {})
+    return columns | ({f"{name}.date": dates(reading, outcome.date, zone)} if outcome.date else {})
 
 
 def _require_dated(reading: Reading, column: str, recorded: np.ndarray) -> None:
     cells = reading.cells(column)
-    mend = "Give it its date, so that it can be placed before or after a cut-off."
-    reading.refuse_rows(cells, cells.missing & recorded, "an outcome with no date", mend)
+    fix = "Give it its date, so that it can be placed before or after a cut-off."
+    reading.refuse_rows(cells, cells.missing & recorded, "an outcome with no date", fix)

@@ -5,12 +5,13 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from sbw_dagster.plan.spelling import label_key, near
+from sbw_dagster.plan.wording import names_identifier
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.expectations import Expectation
 from sbw_dagster.sources.labels import labels, listed, positions, refuse_named_missing
+from sbw_dagster.sources.repeats import advice_on_repeats
 from sbw_dagster.sources.source import Reading
 
-_MOST_VALUES = 200
 _MOST_SLIPS = 20
 # R writes a round number, and no other, in this way: 100000 as 1e+05.
 _ROUND = r"^[1-9]e\+0[5-9]$"
@@ -18,6 +19,10 @@ _ROUND = r"^[1-9]e\+0[5-9]$"
 
 def select_rows(reading: Reading, *, arm: str = "") -> pd.Index:
     """Gives each row its identifier and applies `where`. Returns the identifiers in all of the file's rows."""
+    if not reading.id_column:
+        reading.ids = numbered = pd.Index((reading.rows + 1).astype(str), dtype=object)
+        apply_where(reading, arm=arm)
+        return numbered
     cells = reading.cells(reading.id_column)
     # 17, 17.0 and "17" are one participant. 017 is not, and nor are 1.1 and 1.10.
     plain = pc.replace_substring_regex(cells.distinct, r"^(-?\d+)[.,]0+$", r"\1")
@@ -43,17 +48,19 @@ def apply_where(reading: Reading, *, arm: str = "") -> None:
 def keep_population(reading: Reading, population: pd.Index, known: pd.Index, baseline: str) -> None:
     """Leaves the rows of the population. Someone whom the baseline has nowhere is an error."""
     strangers = ~reading.ids.isin(known) & (reading.ids != "")
-    if strangers.any():
+    if strangers.any() and reading.id_column:
         cells = reading.cells(reading.id_column)
         for fold, difference in ((_without_zeros, "leading zeros"), (_without_case, "letter case")):
             alike = strangers & fold(reading.ids).isin(fold(known))
-            mend = "Store the identifiers as text, spelled alike in both files."
+            fix = "Store the identifiers as text, spelled alike in both files."
             reading.refuse_rows(
-                cells, alike, f"an identifier that differs from one in {baseline} only by {difference}", mend
+                cells, alike, f"an identifier that differs from one in {baseline} only by {difference}", fix
             )
             strangers &= ~alike
-        mend = f"Correct it, or add the participant to {baseline}."
-        reading.refuse_rows(cells, strangers, f"an identifier that is nowhere in {baseline}", mend)
+        fix = f"Correct it, or add the participant to {baseline}."
+        reading.refuse_rows(cells, strangers, f"an identifier that is nowhere in {baseline}", fix)
+    elif strangers.any():
+        reading.refuse("has more rows than when the baseline was read. Run again once it is complete.")
     inside = reading.ids.isin(population)
     if ignored := int((~inside & reading.ids.isin(known)).sum()):
         reading.note(f"{ignored:,} rows of people outside this look's population were ignored.")
@@ -61,10 +68,24 @@ def keep_population(reading: Reading, population: pd.Index, known: pd.Index, bas
 
 
 def expect_one_row_each(reading: Reading) -> None:
+    if not reading.id_column:
+        _refuse_unnamed_repeats(reading)
+        return
     cells = reading.cells(reading.id_column)
     fault = "several rows for a participant"
-    expectation = Expectation.unique(cells, reading.ids.to_numpy(), fault, lambda: _telling_apart(reading))
+    expectation = Expectation.unique(cells, reading.ids.to_numpy(), fault, lambda: advice_on_repeats(reading))
     reading.expectations.append(expectation)
+
+
+def _refuse_unnamed_repeats(reading: Reading) -> None:
+    """Numbering the rows of a long table would count each visit as a participant."""
+    if any(map(names_identifier, reading.table.headers)):
+        for cells in reading.other_columns():
+            if names_identifier(cells.name) and (cells.counts > 1).any():
+                reading.refuse(
+                    f"the plan has no `id`, so each row would be a participant, but values repeat in {cells.name}. "
+                    "If that is the identifier, name it in `id`; if not, rename it."
+                )
 
 
 def by_participant(reading: Reading, columns: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -73,12 +94,21 @@ def by_participant(reading: Reading, columns: dict[str, np.ndarray]) -> pd.DataF
     return frame[~frame.index.duplicated()]
 
 
-def require_rows_for(reading: Reading, population: pd.Index, what: str, mend: str) -> None:
+def require_rows_for(reading: Reading, population: pd.Index, what: str, fix: str) -> None:
     if reading.usable and len(absent := population[~population.isin(reading.ids)]):
         reading.refuse(
-            f"{what} is missing, as there is no row, for {len(absent):,} participant(s), such as "
-            f"{', '.join(absent[:5])}. {mend}"
+            f"{what} is missing, as there is no row, for {len(absent):,} participant{'s' * (len(absent) > 1)}, such as "
+            f"{', '.join(absent[:5])}. {fix}"
         )
+
+
+def rows_meeting(reading: Reading, where: dict[str, tuple[str, ...]]) -> np.ndarray:
+    """Which kept rows another source's `where` would choose. Whether it is a sound one is not judged here."""
+    met = np.ones(len(reading.rows), dtype=bool)
+    for column, values in where.items():
+        cells = reading.cells(column)
+        met &= (positions(reading, cells, values) >= 0) | (cells.missing & ("" in values))
+    return met
 
 
 def _matching(reading: Reading, cells: Cells, values: tuple[str, ...], *, each: bool) -> np.ndarray:
@@ -124,27 +154,3 @@ def _without_zeros(ids: pd.Index) -> pd.Index:
 
 def _without_case(ids: pd.Index) -> pd.Index:
     return ids.str.casefold()
-
-
-def _telling_apart(reading: Reading) -> str:
-    """The fewest columns, found greedily, that part a participant's rows."""
-    repeated = np.flatnonzero(reading.ids.duplicated(keep=False))
-    groups = pd.factorize(reading.ids[repeated])[0]
-    columns = [cells.take(repeated) for cells in reading.other_columns()]
-    # A label such as PARAMCD tells rows apart better than a measurement that happens to differ.
-    columns = [cells for cells in columns if len(cells.distinct) <= _MOST_VALUES]
-    costs = {c.name: (1 + len(c.distinct)) * (4 if c.matches(r"^[\d.,:/ -]+$").all() else 1) for c in columns}
-    chosen: list[Cells] = []
-    while columns and groups.max() + 1 < len(groups):
-        splits = [pd.factorize(groups * (_MOST_VALUES + 1) + cells.which + 1)[0] for cells in columns]
-        gains = [(split.max() - groups.max()) / costs[c.name] for split, c in zip(splits, columns, strict=True)]
-        best = int(np.argmax(gains))
-        if gains[best] == 0:
-            break
-        groups = splits[best]
-        chosen.append(columns.pop(best))
-    if not chosen:
-        return "No column tells them apart, so remove the repeats or correct the identifiers."
-    example = ", ".join(f"{cells.name}: {cells.texts[0]}" for cells in chosen)
-    choices = "; ".join(f"{cells.name} has {', '.join(cells.texts[:6])}" for cells in chosen)
-    return f"Correct the identifiers, or choose one row each, as with `where: {{{example}}}` ({choices})."

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.plan import Source
+from sbw_dagster.plan.fields import inline
 from sbw_dagster.plan.spelling import label_key, near
 from sbw_dagster.sources.cells import MISSING_VALUES, Cells
 from sbw_dagster.sources.decimal_mark import DecimalMark, infer_mark, readings
@@ -22,7 +23,7 @@ _EXAMPLES = 4
 
 
 class Owner(Protocol):
-    """The plan or study that names a source. A study's has no identifiers."""
+    """The plan or study that names a source. Without an identifier, rows are numbered."""
 
     @property
     def id(self) -> str | None: ...
@@ -44,24 +45,27 @@ class Reading:
         loader: Loader | None,
         *,
         withheld: Iterable[str] = (),
+        filters: Iterable[str] = (),
     ) -> None:
         self.source, self.id_column = source, owner.id or ""
         self.problems: list[str] = []
         self.notes: list[str] = []
         self.expectations: list[Expectation] = []
-        names = tuple(dict.fromkeys(filter(None, [owner.id, *source.where, *columns])))
+        self._measured = tuple(dict.fromkeys(columns))
+        names = tuple(dict.fromkeys(filter(None, [owner.id, *source.where, *self._measured, *filters])))
         self._request = Request(names, False, tuple(withheld), source.sheet, source.table, source.encoding)
         self._origin = owner.locate(source) if source.path else loader and loader(str(source.asset))
         self.table = self._read()
         self.rows = np.arange(len(self.table.places))
         self.ids = pd.Index([""] * len(self.rows), dtype=object)
         self._whole = {name: self._column(name) for name in names}
+        self._coded: dict[str, np.ndarray] = {}
         self._drop_missing_numbers()
 
     @property
     def usable(self) -> bool:
         """Whether it has rows and identifiers, so that they can be matched with another source's."""
-        return len(self.table.places) > 0 and self.has(self.id_column)
+        return len(self.table.places) > 0 and (not self.id_column or self.has(self.id_column))
 
     def has(self, name: str) -> bool:
         return self.table.find(name) is not None
@@ -78,6 +82,24 @@ class Reading:
         """A column in all the file's rows, any of which can show how numbers and dates are written."""
         return self._whole[name]
 
+    def measured(self) -> list[Cells]:
+        """The columns that are read for their values, and not to choose or name rows."""
+        return [self.cells(name) for name in self._measured]
+
+    def coded_missing(self, name: str) -> np.ndarray:
+        """The numbers in the kept rows that were taken as missing by a list which serves several columns."""
+        codes = self._coded[name][self.rows] if name in self._coded and len(self._measured) > 1 else np.zeros(0)
+        return np.unique(codes[~np.isnan(codes)])
+
+    def missing_hint(self, cells: Cells, texts: Iterable[str]) -> str:
+        """The `missing_values` that adds these texts for one column, and keeps what is missing now."""
+        declared = self.source.missing_values
+        if isinstance(declared, tuple):
+            return f"`missing_values: {inline([*declared, *texts])}`"
+        others = {name: own for name, own in (declared or {}).items() if label_key(name) != label_key(cells.name)}
+        own = [*(self.source.missing_in(cells.name) or cells.missing_spellings), *texts]
+        return f"`missing_values: {inline(others | {cells.name: own})}`"
+
     def other_columns(self) -> list[Cells]:
         """Every column that may be shown, in the rows that are kept. It reads the file again."""
         try:
@@ -86,7 +108,11 @@ class Reading:
             return []
         if len(table.places) != len(self.table.places):
             return []
-        return [Cells.of(name, column, ()).take(self.rows) for name, column in table.columns.items()]
+        declared = {name: self.source.missing_in(name) for name in table.columns}
+        return [
+            Cells.of(name, table.columns[name], MISSING_VALUES if texts is None else texts).take(self.rows)
+            for name, texts in declared.items()
+        ]
 
     @cached_property
     def mark(self) -> DecimalMark:
@@ -105,16 +131,16 @@ class Reading:
         if line not in self.problems and (column is None or self.has(column)):
             self.problems.append(line)
 
-    def refuse_rows(self, cells: Cells, faulty: np.ndarray, fault: str, mend: str) -> None:
+    def refuse_rows(self, cells: Cells, faulty: np.ndarray, fault: str, fix: str) -> None:
         if faulty.any():
-            self.refuse(f"{fault} in {self.listing(cells, np.flatnonzero(faulty))}. {mend}", cells.name)
+            self.refuse(f"{fault} in {self.listing(cells, np.flatnonzero(faulty))}. {fix}", cells.name)
 
     def listing(self, cells: Cells, rows: np.ndarray, count: int | None = None) -> str:
         """`3 rows, such as line 5 (id 17: '<5')`."""
         shown = []
         for row in rows[:_EXAMPLES]:
             text = "" if cells.name == self.id_column and self.ids[row] else cells.text_at(row)
-            about = [self.ids[row] and f"{self.id_column} {self.ids[row]}", text and repr(text[:40])]
+            about = [self.id_column and self.ids[row] and f"{self.id_column} {self.ids[row]}", text and repr(text[:40])]
             detail = f" ({': '.join(filter(None, about))})" if any(about) else ""
             shown.append(f"{self.table.unit} {self.table.places[self.rows[row]]}{detail}")
         count = count or len(rows)
@@ -136,6 +162,11 @@ class Reading:
             nearest = near(name, headers, closeness=0.6)
             hint = f"The nearest is {nearest}" if nearest else f"Its columns: {', '.join(headers[:30])}"
             self.refuse(f"there is no column {name}. {hint}. Correct the plan or the header.")
+        by_column = self.source.missing_values if isinstance(self.source.missing_values, dict) else {}
+        for name in (name for name in by_column if label_key(name) not in map(label_key, table.headers)):
+            self.refuse(f"`missing_values` names the column {name}, which is not there. Correct the name.")
+        for name in (name for name, column in table.columns.items() if column.codes):
+            self.note(f"column {name} has value labels; the plan may name its labels or its codes.")
         if table.columns and not len(table.places):
             self.refuse("has a header but no rows. Export it again.")
         return table
@@ -147,7 +178,7 @@ class Reading:
         if name not in self.table.columns:
             header = next(header for header in self.table.columns if label_key(header) == label_key(name))
             self.note(f"the header {header!r} was taken as {name}.")
-        declared = self.source.missing_values
+        declared = self.source.missing_in(name)
         if declared is None:
             cells = Cells.of(name, column, MISSING_VALUES)
             if cells.missing_spellings:
@@ -163,14 +194,18 @@ class Reading:
 
     def _drop_missing_numbers(self) -> None:
         """A number in `missing_values` is missing however it is written: -99, -99.0 or -99,00."""
-        listed = []
-        for text in self.source.missing_values or ():
-            with suppress(ValueError):
-                listed.append(float(text))
         for name, cells in self._whole.items():
-            if listed and name != self.id_column:
-                numeric = cells.codes or cells
-                lost = numeric.rows(np.isin(readings(numeric)[self.mark.sign == ","], listed))
-                self._whole[name] = cells.without(lost)
-                if lost.any():
-                    self.note(f"column {name} holds some of `missing_values`.")
+            listed = []
+            for text in self.source.missing_in(name) or ():
+                with suppress(ValueError):
+                    listed.append(float(text))
+            if not listed or name == self.id_column or (column := self.table.find(name)) is None:
+                continue
+            numeric = Cells.of(name, column.codes or column, ())
+            values = numeric.spread(readings(numeric)[self.mark.sign == ","], np.nan, float)
+            lost = np.isin(values, listed)
+            self._whole[name] = cells.without(lost)
+            if lost.any():
+                self.note(f"column {name} holds some of `missing_values`.")
+                if isinstance(self.source.missing_values, tuple) and not column.codes:
+                    self._coded[name] = np.where(lost, values, np.nan)

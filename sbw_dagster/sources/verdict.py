@@ -17,8 +17,8 @@ def judge(name: str, readings: Sequence[Reading], *, validate: bool = True) -> C
             run += len(expectations)
             for each, count, rows in unmet(expectations):
                 failed += 1
-                mend = each.mend if isinstance(each.mend, str) else each.mend()
-                reading.refuse(f"{each.fault} in {reading.listing(each.cells, rows, count)}. {mend}", each.cells.name)
+                fix = each.fix if isinstance(each.fix, str) else each.fix()
+                reading.refuse(f"{each.fault} in {reading.listing(each.cells, rows, count)}. {fix}", each.cells.name)
     problems = list(dict.fromkeys(problem for reading in readings for problem in reading.problems))
     rows_read = sum(len(reading.rows) for reading in readings)
     summary = f"{run - failed} of {run} expectations hold on {rows_read:,} rows"

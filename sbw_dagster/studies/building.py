@@ -41,6 +41,8 @@ def build_study(file: StudyFile) -> Study:
         except ValueError as error:
             faults.append((place, str(error)))
 
+    if any(term.source for terms in (file.generator.covariates, *file.covariate_sets.values()) for term in terms):
+        raise document_error(file.path, [((), "a study's covariate takes no `source`; put its column in `data`")])
     with at("generator"):
         generator = _generator(file)
     if faults:

@@ -40,7 +40,7 @@ class _TimeToEvent(OutcomeKind):
 TIME_TO_EVENT = _TimeToEvent(
     "time_to_event",
     "hazard_ratio",
-    frozenset({"time", "event", "censored", "cause", "unit", "min", "max", "levels"}),
+    frozenset({"time", "event", "event_value", "competing", "censored", "cause", "unit", "min", "max", "levels"}),
     parts=("time", "status"),
     timed=True,
     has_events=True,

@@ -49,7 +49,12 @@ def read(path: Path, request: Request) -> Table:
             f"declares {metadata['records']} `records` but holds {number}, so it is truncated or was edited. "
             "Export it again."
         )
-    columns = {headers[at]: _column(column, described[at].get("dataType")) for at, column in values.items()}
+    columns = {
+        headers[at]: replace(
+            _column(column, described[at].get("dataType")), title=str(described[at].get("label") or "")
+        )
+        for at, column in values.items()
+    }
     return Table(headers, columns, np.arange(1, number + 1), notes=notes, sas_dates=True)
 
 

@@ -52,13 +52,18 @@ def find_encoding(data: bytes, stated: str | None) -> tuple[str, list[str]]:
     return "cp1252", ["read as Windows-1252, as it is not UTF-8; `encoding` says otherwise."]
 
 
-def _require(data: bytes, codec: str, name: str, mend: str) -> None:
+def is_other_script(text: str) -> bool:
+    """Whether text that was decoded as Western is likely to be of another script."""
+    return bool(_OTHER_SCRIPT.search(text.encode("cp1252", "replace")))
+
+
+def _require(data: bytes, codec: str, name: str, fix: str) -> None:
     try:
         line = _first_bad_line(data, codec)
     except (LookupError, UnicodeError):
-        raise Unreadable(f"cannot be read with the encoding {name}. {mend}.") from None
+        raise Unreadable(f"cannot be read with the encoding {name}. {fix}.") from None
     if line is not None:
-        raise Unreadable(f"line {line} is cut short or is not in the encoding {name}. {mend}.")
+        raise Unreadable(f"line {line} is cut short or is not in the encoding {name}. {fix}.")
 
 
 def _first_bad_line(data: bytes, codec: str) -> int | None:

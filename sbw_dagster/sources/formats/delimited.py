@@ -4,7 +4,7 @@ import csv
 import io
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
@@ -17,6 +17,16 @@ from sbw_dagster.sources.formats.header import SEARCH_DEPTH, header_score, named
 from sbw_dagster.sources.formats.table import Request, Table, Unreadable, limit_rows
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
+# These also occur inside cells and titles, so they count only where they find more of the plan's columns.
+_RARER = {
+    " ": "spaces",
+    ":": "colons",
+    "~": "tildes",
+    "^": "carets",
+    "$": "dollar signs",
+    "\x1f": "unit separators",
+    "\x01": "control characters",
+}
 _BATCH = 512  # rows held as Python lists; more of them only makes the garbage collector slow
 
 
@@ -27,11 +37,17 @@ def read(path: Path, request: Request) -> Table:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding=codec, newline="")
     head = list(islice(lines, SEARCH_DEPTH))
     start, delimiter = _find_header(head, request)
-    records = _records(chain(head[start:], lines), delimiter, start)
+    body: Iterator[str] = chain(head[start:], lines)
+    if delimiter == " ":
+        head, body = list(map(_single_spaced, head)), map(_single_spaced, body)
+    records = _records(body, delimiter, start)
     header = next(records, (0, []))[1]
+    if _has_row_names(head[start:], delimiter):
+        header.insert(0, "")
+        notes.append("the first cell of each row has no header, and was taken as a row name, as R writes them.")
     headers = named_headers(header, request)
     if delimiter != ",":
-        notes.append(f"cells are separated by {_DELIMITERS[delimiter]}.")
+        notes.append(f"cells are separated by {(_DELIMITERS | _RARER)[delimiter]}.")
     if start:
         above, below = (_first_record(part, delimiter) for part in (head[start - 1 :], head[start + 1 :]))
         refuse_data_above(above, below, f"line {start + 1}")
@@ -77,15 +93,50 @@ def _limit_lines(path: Path) -> None:
 
 
 def _find_header(head: list[str], request: Request) -> tuple[int, str]:
+    score, usual = _best_header(head, _DELIMITERS, request)
+    if score[0] == len(request.keys):
+        return usual
+    other, rare = _best_header(head, _RARER, request)
+    # One name is as likely to be a word in a title or a longer header.
+    return rare if other[0] > max(score[0], len(request.keys) > 1) and _is_even(head[rare[0] :], rare[1]) else usual
+
+
+def _best_header(
+    head: list[str], delimiters: Iterable[str], request: Request
+) -> tuple[tuple[int, int], tuple[int, str]]:
     best, best_score = (0, ","), (0, 0)
     for start in range(len(head)):
-        for delimiter in _DELIMITERS:
-            score = header_score(_first_record(head[start:], delimiter), request)
+        for delimiter in delimiters:
+            lines = [_single_spaced(head[start])] if delimiter == " " else head[start:]
+            score = header_score(_first_record(lines, delimiter), request)
             if score > best_score:
                 best, best_score = (start, delimiter), score
         if best_score[0] == len(request.keys):
             break
-    return best
+    return best_score, best
+
+
+def _is_even(lines: list[str], delimiter: str) -> bool:
+    """Whether most of the lines hold the separator, as a table's do."""
+    filled = [line for line in lines if line.strip()]
+    return 2 * sum(delimiter in _single_spaced(line) for line in filled) > len(filled)
+
+
+def _single_spaced(line: str) -> str:
+    return line.replace("\t", " ").strip() + "\n"
+
+
+def _has_row_names(lines: list[str], delimiter: str) -> bool:
+    """R's write.table starts each row with a name that has no header: quoted, or else the row's number."""
+    filled = [line for line in lines if line.strip()]
+    rows = [_first_record([line], delimiter) for line in filled]
+    if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
+        return False
+    names = [row[0] for row in rows[1:]]
+    if not any(row[-1].strip() for row in rows[1:]) or len(set(names)) < len(names):
+        return False
+    counted = delimiter in " \t" and names == [str(number) for number in range(1, len(rows))]
+    return counted or (all(line.startswith('"') for line in filled) and all(map(str.isdigit, names)))
 
 
 def _first_record(lines: list[str], delimiter: str) -> list[str]:
@@ -113,7 +164,7 @@ def _records(lines: Iterator[str], delimiter: str, skipped: int) -> Iterator[tup
     except csv.Error:
         raise Unreadable(
             f"line {line} has a quotation mark that is not closed where its cell ends, or a cell of more "
-            f"than {csv.field_size_limit():,} characters. Mend the line, or export the file again if it is "
+            f"than {csv.field_size_limit():,} characters. Fix the line, or export the file again if it is "
             "truncated."
         ) from None
 
@@ -160,7 +211,7 @@ def _whole_rows(
     listing = ", ".join(f"line {number} has {cells}" for number, cells in shown)
     more = f", and {count - len(shown):,} more lines differ" if count > len(shown) else ""
     if shown[-1][0] == line and shown[-1][1] < named:
-        mend = "If the file is truncated, export it again; if that is a note below the table, remove it."
+        fix = "If the file is truncated, export it again; if that is a note below the table, remove it."
     else:
-        mend = "Give each row one cell for each column, and quote any cell that holds the separator."
-    problems.append(f"the header has {named} columns, but {listing}{more}. {mend}")
+        fix = "Give each row one cell for each column, and quote any cell that holds the separator."
+    problems.append(f"the header has {named} columns, but {listing}{more}. {fix}")

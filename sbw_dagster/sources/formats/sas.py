@@ -6,7 +6,8 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from sbw_dagster.sources.formats.readstat import DAY, read_with
+from sbw_dagster.sources.formats.cells import DAY
+from sbw_dagster.sources.formats.readstat import read_with
 from sbw_dagster.sources.formats.table import Request, Table, Unreadable, limit_rows
 
 _DATETIME = re.compile(
@@ -26,7 +27,7 @@ _TRUNCATED = "is truncated: it ends in the middle of a record. Copy or export it
 def read_data_set(path: Path, request: Request) -> Table:
     import pyreadstat
 
-    table, _ = read_with(pyreadstat.read_sas7bdat, path, request, _calendar)
+    table = read_with(pyreadstat.read_sas7bdat, path, request, _calendar)
     return replace(table, sas_dates=True)
 
 
@@ -45,13 +46,13 @@ def read_transport(path: Path, request: Request) -> Table:
         start = begin.start() + _RECORD
         if _MEMBER.search(data, start):
             raise Unreadable("holds several data sets. Export each to a file of its own.")
-        with warnings.catch_warnings(action="ignore"):  # of a repeated header, which is refused below
+        with warnings.catch_warnings(action="ignore"):  # of a repeated header, which is dealt with below
             _, metadata = pyreadstat.read_xport(path, metadataonly=True, encoding="ISO-8859-1", output_format="dict")
         rows, spare = divmod(len(data) - start, sum(metadata.variable_storage_width.values()))
         if spare >= _RECORD or data[len(data) - spare :].strip(b" \x00"):
             raise Unreadable(_TRUNCATED)
         limit_rows(rows - _RECORD)  # the padding of the last record can pass for short rows
-    table, _ = read_with(pyreadstat.read_xport, path, request, _calendar)
+    table = read_with(pyreadstat.read_xport, path, request, _calendar)
     return replace(table, sas_dates=True)
 
 

@@ -17,7 +17,7 @@ def read(path: Path, request: Request) -> Table:
 
     with path.open("rb") as file:
         _require_sound_dictionary(file)
-    table, _ = read_with(pyreadstat.read_sav, path, request, _calendar)
+    table = read_with(pyreadstat.read_sav, path, request, _calendar)
     _, metadata = pyreadstat.read_sav(
         path, metadataonly=True, user_missing=True, encoding="ISO-8859-1", output_format="dict"
     )

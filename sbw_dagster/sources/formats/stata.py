@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from sbw_dagster.sources.formats.readstat import DAY, read_with
+from sbw_dagster.sources.formats.cells import DAY
+from sbw_dagster.sources.formats.readstat import read_with
 from sbw_dagster.sources.formats.table import Request, Table, Unreadable
 
 _START, _END = b"<stata_dta>", b"</stata_dta>"
@@ -17,7 +18,7 @@ def read(path: Path, request: Request) -> Table:
         file.seek(max(path.stat().st_size - 1024, 0))
         if tagged and _END not in file.read():
             raise Unreadable("is truncated: it lacks its closing mark. Copy or export it again.")
-    return read_with(pyreadstat.read_dta, path, request, _calendar)[0]
+    return read_with(pyreadstat.read_dta, path, request, _calendar)
 
 
 def _calendar(display: str) -> tuple[str, float] | None:

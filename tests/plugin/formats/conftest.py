@@ -3,7 +3,9 @@
 import datetime as dt
 import json
 import math
+import sqlite3
 import struct
+from contextlib import closing
 from itertools import accumulate
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import duckdb
 import pandas as pd
 import pyreadstat
 import pytest
+import xlwt
 
 from sbw_dagster.sources.formats import Request, Unreadable, read_table
 
@@ -26,6 +29,22 @@ def _dataset_json(frame: pd.DataFrame, path: Path) -> None:
 def _duckdb(frame: pd.DataFrame, path: Path) -> None:
     with duckdb.connect(path) as database:
         database.from_df(frame).create("trial")
+
+
+def _sqlite(frame: pd.DataFrame, path: Path) -> None:
+    with closing(sqlite3.connect(path)) as database:
+        texts = {name: frame[name].map(str, na_action="ignore") for name in frame.select_dtypes(object)}
+        frame.assign(**texts).to_sql("trial", database, index=False)
+
+
+def _xls(frame: pd.DataFrame, path: Path) -> None:
+    book = xlwt.Workbook()
+    sheet, dated = book.add_sheet("trial"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for row, values in enumerate([list(frame), *frame.values.tolist()]):
+        for column, value in enumerate(values):
+            if not pd.isna(value):
+                sheet.write(row, column, value, *[dated] * isinstance(value, dt.date))
+    book.save(path)
 
 
 def _sas7bdat(frame: pd.DataFrame, path: Path) -> None:
@@ -86,6 +105,10 @@ WRITERS = {
     "json": _dataset_json,
     "ndjson": _dataset_json,
     "duckdb": _duckdb,
+    "sqlite": _sqlite,
+    "xls": _xls,
+    "csv.gz": lambda frame, path: frame.to_csv(path, index=False),
+    "csv.zip": lambda frame, path: frame.to_csv(path, index=False),
 }
 
 
@@ -102,7 +125,7 @@ def write(tmp_path):
         path = tmp_path / name
         path.unlink(missing_ok=True)
         if isinstance(content, pd.DataFrame):
-            WRITERS[path.suffix[1:]](content, path)
+            WRITERS[path.name.partition(".")[2]](content, path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path

@@ -19,6 +19,12 @@ TABLE = {"id": ["1", "2"], "x": ["é", "b"]}
         "id,x\n1,\u200bé\u00a0\n2,b",
         'id,note,x\n1,"one\ntwo, three",é\n2,,b\n',
         "id,T,t,x\n1,0,0,é\n2,0,0,b\n",
+        "id,note,x,note\n1,0,é,0\n2,0,b,0\n",
+        " id   x \n  1   é\n  2 \t b \n",
+        '"id" "x"\n"7" 1 "é"\n"9" 2 "b"\n',
+        "id\tx\n1\t1\té\n2\t2\tb\n",
+        "id~x\n1~é\n2~b\n",
+        "Listing of id and x\n\nid,x\n1,é\n2,b\n",
     ],
 )
 def test_the_habits_of_exports_do_not_change_the_cells(write, cells, text):
@@ -37,6 +43,8 @@ def test_the_habits_of_exports_do_not_change_the_cells(write, cells, text):
         ('id,x\n1,"a\n2,b\n', "line 2 has a quotation mark that is not closed"),
         ('id,x\n1,"a\n2,b\n3,c"\n', "lines 2 to 4 look like separate rows"),
         ("1,2\n3,4\n", "has no header"),
+        ("id,x\n1,2,5\n2,1,5\n", "line 2 has 3"),
+        ("id x\n1 usual care\n2 drug\n", "line 2 has 3"),
         ("1,20\nid,x\n2,30\n", "looks like data"),
         ("\n \n", "is empty"),
     ],

@@ -1,7 +1,10 @@
 import datetime as dt
+import re
+import zipfile
 
 import openpyxl
 import pytest
+import xlwt
 
 ROWS = [["id", "x"], [1, 5], [2, 6]]
 
@@ -56,3 +59,31 @@ def test_a_merged_cell_is_not_read_as_missing(workbook, refusal):
 def test_a_repeated_header_or_an_empty_sheet_is_refused(workbook, refusal):
     assert "repeated" in refusal(workbook(data=[["id", "x", "x"], [1, 2, 3]]))
     assert "is empty" in refusal(workbook(data=[]))
+
+
+def test_an_escaped_character_is_that_character(workbook, cells):
+    rows = [["id", "x_x000D_\n"], [1, "F_x000D_\n"], ["_x000D_"], [2, "a_x1000_b"]]
+    assert cells(workbook(data=rows)) == {"id": ["1", "2"], "x": ["F", "a_x1000_b"]}
+
+
+def test_a_strict_workbook_is_read(workbook, cells, tmp_path):
+    with zipfile.ZipFile(workbook(data=ROWS)) as usual, zipfile.ZipFile(tmp_path / "s.xlsx", "w") as strict:
+        for name in usual.namelist():
+            old = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+            strict.writestr(name, re.sub(old, rb"http://purl.oclc.org/ooxml/\1/", usual.read(name)))
+    assert cells(tmp_path / "s.xlsx")["x"] == ["5", "6"]
+
+
+def test_an_old_workbook_keeps_its_errors_date_system_and_merges(cells, refusal, tmp_path):
+    book, path = xlwt.Workbook(), tmp_path / "t.xls"
+    book.dates_1904, sheet = True, book.add_sheet("data")
+    for row, value in enumerate(["id", 1, 2, 3]):
+        sheet.write(row, 0, value)
+    sheet.write(0, 1, "x")
+    sheet.row(1).set_cell_error(1, "#DIV/0!")
+    sheet.write(2, 1, 366, xlwt.easyxf(num_format_str="YYYY-MM-DD"))
+    book.save(path)
+    assert cells(path)["x"] == ["#DIV/0!", "1905-01-01", ""]
+    sheet.merge(2, 3, 1, 1)
+    book.save(path)
+    assert "merged cells (B3:B4)" in refusal(path)

@@ -71,7 +71,7 @@ def test_an_empty_file_is_refused(write, refusal, extension):
 
 def test_a_truncated_file_is_refused(write, refusal, extension):
     data = write(f"t.{extension}", trial()).read_bytes()
-    cut = len(data) // 2 if extension in ("duckdb", "sas7bdat") else len(data) - 37
+    cut = len(data) // 2 if extension in ("duckdb", "sas7bdat", "xls") else len(data) - 37
     assert "truncated" in refusal(write(f"t.{extension}", data[:cut]), "id", "y")
 
 
@@ -95,7 +95,7 @@ def test_a_file_in_another_format_than_its_name_is_refused(write, refusal, exten
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("t.xls", {}, "Save it as one of .csv"),
+        ("t.ods", {}, "Save it as one of .csv"),
         ("t.csv", {"sheet": "a"}, "has no `sheet`"),
         ("t.csv", {"table": "a"}, "has no `table`"),
     ],
@@ -106,4 +106,4 @@ def test_a_format_or_option_that_does_not_fit_is_refused(write, refusal, name, o
 
 def test_a_path_that_is_no_file_is_refused(tmp_path, refusal):
     assert "does not exist" in refusal(tmp_path / "absent.csv")
-    assert "cannot be opened" in refusal(tmp_path)
+    assert "is a folder" in refusal(tmp_path)

@@ -56,7 +56,7 @@ def test_a_transport_file_that_cannot_be_read_whole_is_refused(write, refusal):
     assert "truncated" in refusal(write("t.xpt", data[:-80]))
     assert "several data sets" in refusal(write("t.xpt", data + data[240:]))
     assert "PROC CPORT" in refusal(write("t.xpt", b"**COMPRESSED** " * 16))
-    assert "repeated header" in refusal(write("t.xpt", data.replace(b"x       ", b"id      ", 1)))
+    assert "'id' is repeated" in refusal(write("t.xpt", data.replace(b"x       ", b"id      ", 1)))
 
 
 def test_an_spss_dictionary_is_read_if_sound_and_refused_if_not(tmp_path, write, cells, refusal):
@@ -99,3 +99,22 @@ def test_a_dataset_json_decimal_is_a_number(write, cells):
 )
 def test_json_that_is_not_a_whole_data_set_is_refused(write, refusal, text, message):
     assert message in refusal(write("t.json", text))
+
+
+@pytest.mark.parametrize("encoding", [None, "utf-8"])
+def test_a_variable_label_that_is_cut_inside_a_character_spoils_no_value(tmp_path, cells, encoding):
+    path = tmp_path / "t.xpt"
+    pyreadstat.write_xport(
+        pd.DataFrame({"id": [1], "x": ["実薬"]}), path, column_labels={"id": "QQQQ"}, file_format_version=5
+    )
+    path.write_bytes(path.read_bytes().replace(b"QQQQ", "年齢".encode()[:4]))
+    assert cells(path, encoding=encoding)["x"] == ["実薬"]
+
+
+@pytest.mark.parametrize("name", ["t.xpt", "t.dta"])
+def test_text_in_another_script_needs_its_encoding(write, cells, refusal, name):
+    frame, path = pd.DataFrame({"id": [1], "x": ["QQQQQQQQ"]}), write(name, b"")
+    frame.to_stata(path, version=114) if name == "t.dta" else write(name, frame)
+    write(name, path.read_bytes().replace(b"QQQQQQQQ", "Препарат".encode("cp1251")))
+    assert "`encoding`" in refusal(path)
+    assert cells(path, encoding="cp1251")["x"] == ["Препарат"]

@@ -36,6 +36,11 @@ def test_the_pages_example_is_a_valid_plan(tmp_path):
     [
         {"trial": "7", "arm": "{column: arm, control: 0, source: list.csv}", "covariates": "[age, 2020, no]"},
         {"baseline": "{path: b.csv, where: {itt: Yes, site: [1, 2], left: }, missing_values: [-99, null]}"},
+        {
+            "baseline": "{path: b.csv, missing_values: {x: [99, NA], y: 9}}",
+            "covariates": "[{column: x, source: x.csv}]",
+        },
+        {"outcomes": "{o: {source: o.csv, type: binary, column: y, event: [CR, 2]}}"},
         {"outcomes": "{o: {source: {asset: a/b}, type: continuous, column: y, missing: {impute: 0}}}"},
     ],
 )
@@ -44,7 +49,7 @@ def test_the_schema_accepts_a_valid_plan(plan_file, keys):
     assert schema_errors(plan_file(**keys).read_text()) == []
 
 
-@pytest.mark.parametrize("keys", [{"covariats": "[a]"}, {"id": None}, {"inference": "{replicates: 1}"}])
+@pytest.mark.parametrize("keys", [{"covariats": "[a]"}, {"arm": None}, {"inference": "{replicates: 1}"}])
 def test_the_schema_rejects_a_wrong_plan(plan_file, keys):
     assert len(schema_errors(plan_file(**keys).read_text())) == 1
 

@@ -36,9 +36,9 @@ def test_an_unknown_key_gives_its_line_and_the_nearest_key(refusal, tail, line, 
 
 
 def test_all_faults_come_in_one_go_in_the_order_of_their_lines(refusal):
-    message = refusal(id=None, baseline="{path: b.csv, shet: a}", inference="{level: 95}")
+    message = refusal(trial=None, baseline="{path: b.csv, shet: a}", inference="{level: 95}")
     assert re.findall(r"line (\d+)", message) == ["1", "2", "6"]
-    assert "the key `id` is required" in message
+    assert "the key `trial` is required" in message
     assert "the nearest valid key is `sheet`" in message
 
 
@@ -100,3 +100,11 @@ def test_a_folder_gives_its_plans_and_the_faults_of_the_broken_ones(plan_file, t
     plan_file(name="again.yaml", trial="T")
     with pytest.raises(PlanError, match="Two plans name the trial"):
         load_plans([tmp_path])
+
+
+def test_a_no_break_space_is_a_space_in_the_layout_and_itself_in_a_value(plan):
+    usual = plan('title: "a,\u00a0b:\u00a0c"\ncovariates:\n  - age  # years\n  - {column: x, min: 1}\n')
+    path = usual.path
+    path.write_text(path.read_text("utf-8").replace(" ", "\u00a0"), "utf-8")
+    assert load_plan(path).model_dump() == usual.model_dump()
+    assert usual.title == "a,\u00a0b:\u00a0c"

@@ -1,5 +1,7 @@
 """A folder with a plan and its sources, of which a test changes only what it is about."""
 
+import re
+
 import pandas as pd
 import pytest
 import yaml
@@ -52,6 +54,10 @@ class Trial:
         plan = self.plan(outcome=outcome)
         frame = read_outcomes(plan, read_baseline(plan, validate=False)).frame
         return frame.astype(object).where(frame.notna(), None).T.values.tolist()
+
+    def hint(self, message, key):
+        """The value that a refusal suggests for a key, as pasting it into a plan would give it."""
+        return yaml.load(re.search(f"`{key}: (.*?)`", message)[1], yaml.BaseLoader)
 
     def refusal(self, read, *arguments, **options):
         """Every refusal is also held to a headline and a check that say nothing of any row."""

@@ -44,7 +44,7 @@ def test_short_years_and_counts_need_date_format(trial, text, form):
     assert days(trial, date_format=form) == ["2024-03-04"] * 4
 
 
-@pytest.mark.parametrize("text", ["2024-03", "2024", "2023-02-29", "UNMAR2024", "1900-01-01", "9999-12-31", "10:30"])
+@pytest.mark.parametrize("text", ["2024-03", "2024", "2023-02-29", "UNMAR2024", "10:30"])
 def test_a_partial_or_impossible_date_is_refused(trial, text):
     trial.csv(day=[text, *["2024-03-04"] * 3])
     assert f"not a whole date in line 2 (id P1: '{text}')" in trial.refusal(days, trial)

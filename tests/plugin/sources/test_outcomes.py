@@ -67,7 +67,7 @@ def test_missing_values_settles_a_third_value(trial):
 
 def test_a_participant_with_no_row_has_a_missing_outcome(trial):
     trial.write("o.csv", "id,y\nP4,4\nP1,1\nP2,2\n")
-    assert "no row, for 1 participant(s), such as P3" in trial.refusal(trial.outcomes)
+    assert "no row, for 1 participant, such as P3" in trial.refusal(trial.outcomes)
     assert trial.outcomes(**COMPLETE) == [[1, 2, None, 4]]
 
 

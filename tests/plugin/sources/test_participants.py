@@ -54,12 +54,12 @@ def test_an_outcome_of_someone_unknown_is_refused(trial, stranger, message):
     assert f"{message} in line 2 (id {stranger})" in trial.refusal(trial.outcomes, missing="complete_case")
 
 
-def test_several_rows_show_the_where_that_settles_them(trial):
+def test_several_rows_with_values_show_the_choices_and_make_none(trial):
     rows = [
         f"P{i},{code},{week},{i}.{week}{len(code)}" for i in range(1, 5) for code in ("HB", "ALT") for week in (4, 8)
     ]
     trial.write("o.csv", "\n".join(["id,PARAMCD,WEEK,y", *rows, ""]))
-    assert "`where: {PARAMCD: HB, WEEK: 4}`" in trial.refusal(trial.outcomes)
+    assert "(PARAMCD has HB, ALT; WEEK has 4, 8)" in trial.refusal(trial.outcomes)
     source = {"path": "o.csv", "where": {"PARAMCD": "HB", "WEEK": 4}}
     assert trial.outcomes(source=source) == [[1.42, 2.42, 3.42, 4.42]]
 
@@ -136,7 +136,7 @@ def test_the_faults_of_a_randomisation_list_come_together(trial):
     trial.write("list.csv", "id,arm\nP1,A\nP2,A\nP3,B\nP4,B\nP4,A\nP9,B\n")
     message = trial.refusal(trial.baseline, arm=LIST)
     assert "nowhere in b.csv in line 7" in message
-    assert "no row, for 1 participant(s), such as P5" in message
+    assert "no row, for 1 participant, such as P5" in message
     assert "several rows" in message
 
 
