@@ -6,17 +6,19 @@ from sbw_dagster.plan.spelling import label_key
 
 _CENSORED = re.compile(r"(is |right |administratively )?censor(ed|ing)\b.*")
 _EVENT_FREE = re.compile(
-    r"(still |is )?(alive|living|survived|survivor)( (at|and|without|or|no|last)\b.*)?|none|\w+ free( .*)?"
+    r"(still |is )?(alive|living|survived|survivor)( (at|and|without|or|no|last)\b.*)?|none"
+    r"|(event|disease|progression|relapse|recurrence) free"
     r"|(no|non|not|without|did not) (event|dead|die|died|death|relapsed?|recurrence|progress(ed|ion)?|fail(ed|ure)?)"
 )
 _EVENT = re.compile(
     r"(is )?(dead|died|death|deceased)( (of|from|due)\b.*)?|event|relapsed?|recurrence|progress(ed|ion)|fail(ed|ure)"
 )
 _NO_ANSWER = re.compile(
-    r"(.* )?(missing|unknown|refused|refusal|unanswered|inapplicable|undetermined|indeterminate|unsure|skipped)( .*)?"
-    r"|(.* )?not (answered|applicable|asked|ascertained|assessed|available|collected|done|known|measured|recorded"
-    r"|reported|stated|sure|tested)( .*)?|(.* )?(don ?t|do not|does not) (know|apply)( .*)?"
-    r"|no (answer|data|information)|(prefer|prefers|preferred) not .*|declined( to .*)?|unk|dk|n a|na"
+    r"((data|item|patient|participant|question|response|status|subject|system|value) )?"
+    r"(missing|unknown|refused|refusal|unanswered|inapplicable|undetermined|indeterminate|skipped|unk|dk|na"
+    r"|not (answered|applicable|asked|ascertained|assessed|available|collected|done|known|measured|recorded|reported"
+    r"|stated|tested)|(don ?t|do not|does not|did not) (know|apply|answer)|no (answer|data|information|opinion)"
+    r"|(prefers? not|declined|unable|refused) to (answer|say))( (answer|data|value))?"
 )
 _IDENTIFIER = re.compile(
     r"u?subjid|p?id|(subject|subj|patient|pat|pt|participant|person|record)( ?(id|no|num|number))?"
@@ -42,7 +44,8 @@ def says_event(text: str) -> bool:
 
 
 def says_no_answer(text: str) -> bool:
-    return bool(_NO_ANSWER.fullmatch(_words(text)))
+    """Of the whole label or one of its alternatives, so "Death of unknown cause" does not."""
+    return any(_NO_ANSWER.fullmatch(_words(part)) for part in re.split(r"[/,;(]| or ", text.replace("N/A", "NA")))
 
 
 def names_censoring(column: str) -> bool:

@@ -69,9 +69,12 @@ def read_baseline(
     for source in plan.baseline_sources[1:]:
         if names := [name for name in used if name not in own and plan.source_of(name) == source]:
             other = joined(source, names)
+            absent = int((~frame.index.isin(other.ids)).sum())
             for name in (name for name in names if _is_required(plan, name)):
-                require_rows_for(other, frame.index, f"the covariate {name}", advice_on_missing(name))
-            more, banded = (table.reindex(frame.index) for table in _columns(plan, other, names, {}))
+                require_rows_for(
+                    other, frame.index, f"the covariate {name}", advice_on_missing(other.cells(name), absent)
+                )
+            more, banded = (table.reindex(frame.index) for table in _columns(plan, other, names, {}, absent))
             frame, subgroups = frame.join(more), subgroups.join(banded)
     assigned = joined(plan.arm.source, [plan.arm.column]) if plan.arm.source else reading
     if plan.arm.source and reading.usable:
@@ -105,7 +108,7 @@ def _is_required(plan: Plan, name: str) -> bool:
 
 
 def _columns(
-    plan: Plan, reading: Reading, names: list[str], dated: dict[str, np.ndarray]
+    plan: Plan, reading: Reading, names: list[str], dated: dict[str, np.ndarray], absent: int = 0
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Some of the plan's baseline columns, and those of them that are subgroups as labels."""
     columns = dict(dated)
@@ -120,7 +123,7 @@ def _columns(
     for name in (name for name in names if any(name in term.columns for term in plan.covariates)):
         terms = [term for term in plan.covariates if term.column == name]
         if terms or name not in plan.strata:
-            columns[name] = covariate(reading, name, terms)
+            columns[name] = covariate(reading, name, terms, absent)
     for name in (name for name in plan.strata if name in names):
         fix = "Supply it: everyone was randomised within some stratum."
         reading.expectations.append(Expectation.present(reading.cells(name), fix))

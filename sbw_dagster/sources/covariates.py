@@ -24,15 +24,15 @@ _DOMAINS = {
 }
 
 
-def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.ndarray:
-    """`terms` are the column's own entries in the plan. It has none if it is only in an interaction."""
+def covariate(reading: Reading, name: str, terms: Sequence[Covariate], absent: int = 0) -> np.ndarray:
+    """`terms` are the column's own entries, if it is not only in an interaction. `absent` people have no row."""
     cells = reading.cells(name)
     for term in (term for term in terms if not term.categorical):
         cells = on_its_scale(reading, cells, term)
     values = _values(reading, cells, terms)
-    flag = _is_flag(cells)
+    flag = _is_flag(cells, absent)
     if not terms or any(term.missing is None for term in terms):
-        reading.expectations.append(Expectation.present(cells, advice_on_missing(name, flag=flag)))
+        reading.expectations.append(Expectation.present(cells, advice_on_missing(cells, absent)))
     elif cells.missing.size and cells.missing.all():
         reading.refuse("every value is missing. Remove the covariate.", name)
     elif flag and all(term.missing == "mean" for term in terms):
@@ -52,18 +52,21 @@ def covariate(reading: Reading, name: str, terms: Sequence[Covariate]) -> np.nda
     return values
 
 
-def advice_on_missing(name: str, *, flag: bool = False) -> str:
-    entry = f"the covariate {inline(name)}"
-    if flag:
-        return f"If a blank means no, give {entry} `missing: indicator`, which balances the flag."
-    return f"Supply it, or give {entry} `missing: mean` or `missing: indicator`."
+def advice_on_missing(cells: Cells, absent: int) -> str:
+    entry = f"{{column: {inline(cells.name)}, missing: "
+    if _is_flag(cells, absent):
+        return (
+            f"If a blank means no, `missing: indicator` balances the flag: write `{entry}indicator}}` in `covariates`."
+        )
+    return f"Supply it, or write `{entry}mean}}` or `missing: indicator` in `covariates`."
 
 
-def _is_flag(cells: Cells) -> bool:
+def _is_flag(cells: Cells, absent: int) -> bool:
     """One value and blanks, unless it is a constant that a few people lack."""
-    if len(cells.distinct) > 10 or not cells.missing.any() or len(held := set(map(meaning, cells.texts))) != 1:
+    blanks = cells.missing.sum() + absent
+    if len(cells.distinct) > 10 or not blanks or len(held := set(map(meaning, cells.texts))) != 1:
         return False
-    return held <= {"1", "x", "checked"} or cells.missing.mean() > 0.1
+    return held <= {"1", "x", "checked"} or blanks > 0.1 * (len(cells.which) + absent)
 
 
 def _values(reading: Reading, cells: Cells, terms: Sequence[Covariate]) -> np.ndarray:

@@ -45,9 +45,9 @@ def dates(reading: Reading, name: str, zone: str) -> np.ndarray:
     """NaT where the date is missing or refused."""
     cells, whole, form = reading.cells(name), reading.whole(name), reading.source.date_format
     written = cells
-    if zone != "UTC" and _is_in_utc(whole):
-        reading.note(f"column {name} is in UTC, and was dated in the plan's `timezone`.")
-        cells = _dated_in(cells, zone)
+    if _is_in_utc(whole):
+        reading.note(f"column {name} is in UTC, and was dated in the plan's `timezone`, which is {zone}.")
+        cells = cells if zone == "UTC" else _dated_in(cells, zone)
     if not re.search("%[HIXc]", form or ""):
         # Without their times, a million moments are a few thousand texts to parse.
         cells, whole = (each.respelled(rf"(?i)(\d){_CLOCK}$", r"\1") for each in (cells, whole))
@@ -90,7 +90,8 @@ def is_date(text: str) -> bool:
 
 def _is_in_utc(whole: Cells) -> bool:
     """Any other offset shows local times, and nothing but midnights shows dates that were stored as moments."""
-    in_utc = whole.matches(_IN_UTC)
+    if not (in_utc := whole.matches(_IN_UTC)).any():
+        return False
     local = whole.matches(rf"(?i):\d\d([.,]\d+)?{_ZONE}$") & ~in_utc
     return bool(not local.any() and (in_utc & ~whole.matches(r"[Tt ]00:00(:00([.,]0+)?)?[^:\d.,]")).any())
 

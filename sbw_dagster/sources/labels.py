@@ -41,7 +41,7 @@ def labels(reading: Reading, cells: Cells) -> np.ndarray:
     for label in sorted(set(found)):
         key = label_key(label)
         # Among other labels, 1 and 0 are numbers, so they are not taken for yes and no.
-        likeness = f"number {key.lstrip('0')}" if key.isdigit() else meaning(key)
+        likeness = f"number {key.lstrip('0')}" if key.isdigit() else meaning(re.sub(r"(?<=[^\W\d])\.$", "", key))
         if (first := seen.setdefault(likeness, label)) != label:
             fault = f"the labels {first!r} and {label!r} may or may not be the same."
             reading.refuse(f"{fault} Spell them alike if they are, and further apart if not.", cells.name)

@@ -30,7 +30,7 @@ def numbers(reading: Reading, cells: Cells, *, otherwise: str = "", instead: str
     """NaN where the value is missing or refused. Advice for text is added by `otherwise`, and replaced by `instead`."""
     # A lone label, such as 99 for "refused", marks a code that is no measurement.
     if cells.codes and not cells.typed.any() and not number_like(cells).all() and not _labels_are_numbers(cells):
-        refuse_codes_for_no_answer(reading, cells, bounded=False)
+        refuse_codes_for_no_answer(reading, cells, otherwise=instead)
         reading.note(f"column {cells.name} was read by its codes, not their labels.")
         cells = cells.codes
     elif cells.codes and not _labels_are_numbers(cells):
@@ -67,7 +67,7 @@ def _labels_are_numbers(cells: Cells) -> bool:
 
 def _advice_on_text(reading: Reading, cells: Cells, worded: np.ndarray) -> str:
     texts = cells.distinct.filter(worded).to_pylist()
-    if len(texts) > 5 or worded.all():
+    if len(texts) > 5 or worded.all() or cells.matches(r"\pN")[worded].any():  # <5 is a measurement
         return "Fix it, or list it in the source's `missing_values` if it means missing."
     return f"Fix it, or if it means missing, give the source {reading.missing_hint(cells, texts)}."
 

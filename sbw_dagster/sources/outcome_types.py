@@ -82,7 +82,8 @@ def _require_two_values(
         if not coded and not all(label_key(label) in TRUTH for label in ranked):
             reading.refuse(f"holds {listed(reading, cells)}. {fix}", cells.name)
         else:
-            refuse_contradiction(reading, cells, np.where(cells.missing, np.nan, events), fix)
+            # Beside a success, 0 is rightly a failure, so only the event's own label is judged.
+            refuse_contradiction(reading, cells, np.where(events, 1, np.nan), fix)
     elif others and not events.any():
         nearest = near(str(outcome.event), others, closeness=0.6)
         # A lone label is taken for the absence of events only if the plan, or its being a no, says so.

@@ -59,8 +59,11 @@ def keep_population(reading: Reading, population: pd.Index, known: pd.Index, bas
             strangers &= ~alike
         fix = f"Correct it, or add the participant to {baseline}."
         reading.refuse_rows(cells, strangers, f"an identifier that is nowhere in {baseline}", fix)
-    elif strangers.any():
-        reading.refuse("has more rows than when the baseline was read. Run again once it is complete.")
+    elif not reading.id_column and reading.usable and len(reading.table.places) != len(known):
+        reading.refuse(
+            "has other rows than when the baseline was read, so numbering them would mix people up. "
+            "Give it an identifier, and name that in `id`."
+        )
     inside = reading.ids.isin(population)
     if ignored := int((~inside & reading.ids.isin(known)).sum()):
         reading.note(f"{ignored:,} rows of people outside this look's population were ignored.")

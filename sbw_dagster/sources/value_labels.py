@@ -34,7 +34,7 @@ def refuse_shared_label(reading: Reading, cells: Cells) -> None:
             return
 
 
-def refuse_codes_for_no_answer(reading: Reading, cells: Cells, *, bounded: bool) -> None:
+def refuse_codes_for_no_answer(reading: Reading, cells: Cells, *, bounded: bool = False, otherwise: str = "") -> None:
     """Before codes are used as measurements. In any language, a 99 far from a scale of 1 to 5 is none."""
     labelled = {code: label for code, label in pairs(cells).items() if code != label}
     worded = [code for code, label in labelled.items() if says_no_answer(label)]
@@ -43,7 +43,8 @@ def refuse_codes_for_no_answer(reading: Reading, cells: Cells, *, bounded: bool)
         shown = ", ".join(f"{code} ({labelled[code]!r})" for code in suspects[:5])
         reading.refuse(
             f"would use as a measurement what seems to mean no answer: {shown}. If so, give the source "
-            f"{reading.missing_hint(cells, suspects)}." + ("" if worded else " If not, give both `min` and `max`."),
+            f"{reading.missing_hint(cells, suspects)}."
+            + ("" if worded else f" {otherwise or 'If not, give both `min` and `max`.'}"),
             cells.name,
         )
 

@@ -1,6 +1,8 @@
 """Where outcomes enter the engine: as numbers, checked against what an estimand needs."""
 
 import math
+import re
+import warnings
 from collections.abc import Mapping
 from itertools import chain
 from numbers import Real
@@ -10,7 +12,7 @@ import pandas as pd
 
 from sbw_engine.data.labels import examples
 from sbw_engine.data.tables import column_of
-from sbw_engine.errors import InputError, require_choice
+from sbw_engine.errors import InputError, SbwWarning, require_choice
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.inference.rounding import without_rounding_error
 from sbw_engine.outcomes import ORDINAL
@@ -28,6 +30,12 @@ def outcome_values(
     given = [column_of(outcomes, name, "The outcome table") for name in names]
     columns = [_numbers(column, estimand) for column in given]
     kind = estimand.outcome
+    if estimand.timed and re.search(r"cnsr$|^(is_)?censored$", str(names[1]), re.IGNORECASE):
+        message = (
+            f"A status of 1 is read as the event, but the name {names[1]} says that 1 is censored. If it is, give a "
+            f"column that holds {names[1]} == 0."
+        )
+        warnings.warn(message, SbwWarning, stacklevel=4)
     if isinstance(estimand.missing, Mapping):
         columns[0] = kind.imputed(columns[0], _imputed(given[0], estimand, estimand.missing["impute"]))
     known = np.isnan(columns).sum(axis=0) == 0

@@ -59,7 +59,7 @@ def _on_decimal_grid(points: np.ndarray, single: bool) -> np.ndarray:
             break
         rounded = np.round(points, decimals) + 0.0
         off = np.abs(points - rounded)
-        near = off <= min(error, 10.0**-decimals / 100)
+        near = off <= min(error, 10.0**-decimals / 40)
         if near.sum() > most and not _nudged(off[near & (off > _DOUBLE_CANCELLED * typical)]):
             best, most = np.where(near, rounded, points), near.sum()
     return best

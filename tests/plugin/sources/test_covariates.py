@@ -66,7 +66,7 @@ def test_a_doubtful_value_is_refused_with_its_cause(trial, texts, term, message)
 def test_stray_text_is_settled_by_missing_values_or_by_type(trial):
     trial.csv(x=["1", "<5", "3", "4"])
     message = trial.refusal(trial.covariate)
-    assert '`missing_values: {x: ["<5"]}`' in message
+    assert "`missing_values`" in message
     assert "`type: categorical`" in message
     np.testing.assert_array_equal(trial.covariate({"missing_values": "<5"}, missing="mean"), [1, np.nan, 3, 4])
     assert trial.covariate(type="categorical") == ["1", "<5", "3", "4"]

@@ -71,6 +71,10 @@ def test_codes_that_the_files_words_contradict_are_refused(trial, outcome, words
 def test_codes_that_the_files_words_bear_out_are_used(trial):
     source = stata(trial, [0, 1, 1, 0], {0: "Dead", 1: "Censored"})
     assert trial.outcomes(source=source, **CENSORED)[-1] == [1, 0, 0, 1]
+    source = stata(trial, [0, 1, 1, 0], {0: "Failure", 1: "Pain free"})
+    assert trial.outcomes(source=source, **BINARY) == [[0, 1, 1, 0]]
+    source = stata(trial, [0, 1, 2, 0], {0: "Alive", 1: "Relapse", 2: "Death of unknown cause"})
+    assert trial.outcomes(source=source, **TIMED, cause=1)[-1] == [0, 1, 2, 0]
 
 
 def test_a_code_that_is_labelled_censored_does_not_compete(trial):

@@ -39,6 +39,14 @@ def test_a_covariate_is_matched_from_its_own_source(trial):
     assert baseline.subgroups["x"].fillna("").tolist() == ["1", "2", "", "4"]
 
 
+def test_a_source_that_lists_only_those_with_a_condition_is_a_flag(trial):
+    trial.csv(y=[0] * 4)
+    trial.write("x.csv", "id,x\nP1,Y\nP4,Y\n")
+    term = {"column": "x", "source": "x.csv"}
+    assert "missing: mean" not in trial.refusal(trial.baseline, covariates=[term])
+    assert "as a flag does" in trial.refusal(trial.baseline, covariates=[term | {"missing": "mean"}])
+
+
 def test_a_covariates_rows_are_sealed_and_its_path_is_not(trial):
     def sealed(**source):
         return sealed_form(trial.plan(covariates=[SCORE | {"source": SCORE["source"] | source}]))

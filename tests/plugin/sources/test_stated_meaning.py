@@ -71,6 +71,11 @@ def test_codes_that_are_one_number_are_not_merged(trial):
     assert trial.covariate(source, type="numeric") == [1.1, 1.1, 1.2, 1.2]
 
 
+def test_a_stray_full_stop_makes_no_level(trial):
+    trial.csv(x=["Lyon", "Lyon.", "Bern", "Bern"])
+    assert "'Lyon' and 'Lyon.' may or may not be the same" in trial.refusal(trial.covariate)
+
+
 def test_two_arms_with_one_label_are_not_merged(trial):
     labels = {"arm": {1: "A", 2: "Drug", 3: "Drug"}}
     pyreadstat.write_dta(trial.table(arm=[1, 1, 2, 2, 3, 3]), trial.folder / "b.dta", variable_value_labels=labels)
