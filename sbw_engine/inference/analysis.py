@@ -57,7 +57,7 @@ class Analysis:
         self.weights = weights
         self.estimands = {str(name): with_test(name, each, test) for name, each in estimands.items()}
         population = weights.population
-        aligned = align(outcomes, population.table.index, "The outcome table")
+        aligned = align(outcomes, population.table, "The outcome table")
         groups = gather_groups(population, subgroups)
         self.cells: list[Cell] = []
         self._visits: dict[object, Visits] = {}

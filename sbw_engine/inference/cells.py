@@ -57,7 +57,7 @@ def gather_groups(population: Population, subgroups: Sequence[str] | pd.DataFram
         raise InputError("subgroups must be a list of columns, not one text.")
     table = population.table
     if isinstance(subgroups, pd.DataFrame):
-        table = align(subgroups, table.index, "The subgroup table")
+        table = align(subgroups, table, "The subgroup table")
     groups = [Group("", "", np.ones(population.size, dtype=bool))]
     for name in dict.fromkeys(subgroups):
         codes, labels = factorise(column_of(table, name))

@@ -78,3 +78,18 @@ def test_outcomes_are_never_matched_by_position(adjusted, trial):
         adjusted(trial.reset_index(), sbw.mean_ratio("y"))
     with pytest.raises(sbw.InputError, match="more than one row"):
         adjusted(pd.concat([trial, trial.tail(1)]), sbw.mean_ratio("y"))
+
+
+@pytest.mark.parametrize("name", ["id", "screening"])
+def test_rows_that_are_only_counted_must_agree_on_who_they_are(fit, trial, name):
+    table = trial.rename_axis(name).reset_index()
+    weights, effect = fit(table), {"e": sbw.mean_ratio("y")}
+    with pytest.raises(sbw.InputError, match=f"columns {name} then disagree in 200 of 200 rows"):
+        Analysis(weights, table[[name, "y"]][::-1].reset_index(drop=True), effect)
+    found = Analysis(weights, table.astype({name: str}).assign(age=table["age"] + 1)[::-1], effect).estimates()
+    assert found["estimate"][0] == pytest.approx(Analysis(fit(trial), trial, effect).estimates()["estimate"][0])
+
+
+def test_a_status_that_is_named_for_censoring_draws_a_warning(adjusted, trial):
+    with pytest.warns(sbw.SbwWarning, match="CNSR says that 1 is censored"):
+        adjusted(trial.assign(CNSR=1 - trial["status"]), sbw.hazard_ratio("time", "CNSR"))
