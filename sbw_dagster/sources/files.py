@@ -1,6 +1,5 @@
 """Facts about a plan's source files that need no parsing."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
@@ -9,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from sbw_dagster.errors import DataError, NotArrived
 from sbw_dagster.plan import Plan, Source
+from sbw_dagster.sources.formats import content_hash, files_of
 
 SourceRecord = dict[str, Any]
 
@@ -26,8 +26,7 @@ def fingerprint_sources(plan: Plan, sources: list[Source]) -> list[SourceRecord]
     for source in sources:
         if source.path not in hashes:
             try:
-                with plan.locate(source).open("rb") as file:
-                    hashes[source.path] = hashlib.file_digest(file, "sha256").hexdigest()
+                hashes[source.path] = content_hash(plan.locate(source))
             except OSError as error:
                 raise DataError(f"Cannot read {plan.locate(source)}: {error.strerror}.") from None
     return [{**s.model_dump(mode="json", exclude_defaults=True), "sha256": hashes[s.path]} for s in sources]
@@ -61,7 +60,8 @@ def staleness(plan: Plan, cutoff: date | None) -> str | None:
     paths = [plan.locate(source) for source in plan.outcome_sources if source.path]
     if cutoff is None or not paths or not all(path.exists() for path in paths):
         return None
-    written = datetime.fromtimestamp(max(path.stat().st_mtime for path in paths), ZoneInfo(plan.timezone)).date()
+    times = [file.stat().st_mtime for path in paths for file in (path, *files_of(path))]
+    written = datetime.fromtimestamp(max(times), ZoneInfo(plan.timezone)).date()
     return (
         f"the outcome files were last written on {written}, before the cut-off of {cutoff}"
         if written < cutoff
