@@ -1,5 +1,6 @@
 """The bootstrap as a partitioned asset whose shards are steps, so that they run side by side and retry alone."""
 
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,9 @@ from sbw_dagster.definitions.context import on_trial
 from sbw_dagster.pipeline.estimates import draw_shard
 from sbw_dagster.pipeline.steps import BOOTSTRAP, ESTIMATES
 from sbw_dagster.plan import Plan
+
+# Dagster composes graphs on one stack for the whole process.
+_COMPOSING = threading.Lock()
 
 
 def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
@@ -44,16 +48,18 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
         }
         return versioned_output(shards[0].parents["estimates"], metadata)
 
-    @dg.graph_asset(
-        key=names.asset_key(plan, look, BOOTSTRAP),
-        ins={"estimates": dg.AssetIn(names.asset_key(plan, look, ESTIMATES), dagster_type=dg.Nothing)},
-        description=BOOTSTRAP.description,
-        group_name=names.group_name(plan, look),
-        partitions_def=dg.StaticPartitionsDefinition(names.shard_keys(plan)),
-        backfill_policy=dg.BackfillPolicy.single_run(),
-    )
-    def bootstrap(estimates: Any) -> Any:
-        return gather(split(estimates).map(shard).collect())
+    with _COMPOSING:
+
+        @dg.graph_asset(
+            key=names.asset_key(plan, look, BOOTSTRAP),
+            ins={"estimates": dg.AssetIn(names.asset_key(plan, look, ESTIMATES), dagster_type=dg.Nothing)},
+            description=BOOTSTRAP.description,
+            group_name=names.group_name(plan, look),
+            partitions_def=dg.StaticPartitionsDefinition(names.shard_keys(plan)),
+            backfill_policy=dg.BackfillPolicy.single_run(),
+        )
+        def bootstrap(estimates: Any) -> Any:
+            return gather(split(estimates).map(shard).collect())
 
     return bootstrap
 
