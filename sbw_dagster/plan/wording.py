@@ -13,6 +13,7 @@ _EVENT_FREE = re.compile(
 _EVENT = re.compile(
     r"(is )?(dead|died|death|deceased)( (of|from|due)\b.*)?|event|relapsed?|recurrence|progress(ed|ion)|fail(ed|ure)"
 )
+_LEFT = re.compile(r"lost( to follow ?up)?|ltfu|withdr(awn|ew|awal)( of)?( consent)?|end of (study|follow ?up)")
 _NO_ANSWER = re.compile(
     r"((data|item|patient|participant|question|response|status|subject|system|value) )?"
     r"(missing|unknown|refused|refusal|unanswered|inapplicable|undetermined|indeterminate|skipped|unk|dk|na"
@@ -43,6 +44,10 @@ def says_event(text: str) -> bool:
     return bool(_EVENT.fullmatch(_words(text)))
 
 
+def says_follow_up_ended(text: str) -> bool:
+    return bool(_LEFT.fullmatch(_words(text)))
+
+
 def says_no_answer(text: str) -> bool:
     """Of the whole label or one of its alternatives, so "Death of unknown cause" does not."""
     return any(_NO_ANSWER.fullmatch(_words(part)) for part in re.split(r"[/,;(]| or ", text.replace("N/A", "NA")))
@@ -50,7 +55,9 @@ def says_no_answer(text: str) -> bool:
 
 def names_censoring(column: str) -> bool:
     """Not `cens` or `censor`, in which published trials use 1 for the event as often as 0."""
-    return "cnsr" in label_key(column) or _words(column) in ("censored", "is censored", "alive", "is alive", "survived")
+    return "cnsr" in label_key(column) or bool(
+        re.fullmatch(r"(is )?(censored|alive|survived)( at .*)?", _words(column))
+    )
 
 
 def names_identifier(column: str) -> bool:

@@ -8,7 +8,14 @@ import numpy as np
 from sbw_dagster.plan.fields import inline
 from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
-from sbw_dagster.plan.wording import codes_in, names_censoring, says_censored, says_event, says_no_event
+from sbw_dagster.plan.wording import (
+    codes_in,
+    names_censoring,
+    says_censored,
+    says_event,
+    says_follow_up_ended,
+    says_no_event,
+)
 from sbw_dagster.sources.bounds import expect_levels
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.expectations import Expectation
@@ -31,42 +38,37 @@ def statuses(reading: Reading, outcome: Outcome) -> np.ndarray:
             competing = holding(reading, cells, outcome, outcome.competing, "competing", beside=outcome.event_value)
             status[competing & ~events] = 2
         return status
-    if problem := misnamed_status(outcome):
+    # A variable label that explains no code stands for the name.
+    title = column.title if (column := reading.table.find(cells.name)) and not codes_in(column.title) else ""
+    plain = all(label_key(text) in TRUTH for text in cells.texts[:10])
+    if problem := misnamed_status(outcome) or (plain and title and misnamed_status(outcome, title)):
         reading.refuse(problem, cells.name)
     status = _codes(reading, cells, outcome)
     wanted = 0 if outcome.censored else outcome.cause or 1
     if outcome.cause:
-        # An R factor's codes start from 1, so censoring is often not 0.
-        meanings = _meanings(reading, cells)
-        censored = meanings.rows([says_censored(text) for text in meanings.texts]) & (status > 0) & (status != wanted)
-        if censored.any():
-            reading.note(f"in column {cells.name}, the code that is labelled as censored was read as censoring.")
-            status = np.where(censored, 0, status)
-        if not (status == 0).any():
-            reading.note(f"column {cells.name} has no 0, so nobody is censored and every other code competes.")
+        status = _with_censoring(reading, cells, outcome, status)
     if not (status == wanted).any():
         reading.note(f"column {cells.name} has no event of interest. Check how it is coded.")
     if outcome.censored:
         status = np.where(np.isnan(status), np.nan, status == 0)
-    key = "event_value: [...]`, and any that compete with `competing: [...]" if outcome.cause else "event_value: [...]"
-    fix = f"Say `event: {inline(cells.name)}`, and name the event's labels or codes with `{key}`"
-    refuse_contradiction(reading, cells, status, fix + (", in place of `cause`." if outcome.cause else "."))
+    refuse_contradiction(reading, cells, status, _naming(outcome))
     return status
 
 
-def misnamed_status(outcome: Outcome) -> str | None:
-    """What is wrong, if the status column's own name says the opposite of its key in the plan."""
+def misnamed_status(outcome: Outcome, title: str = "") -> str | None:
+    """What is wrong, if the status column's name, or this variable label, says the opposite of its key in the plan."""
     if not outcome.kind.timed or outcome.event_value:
         return None
     name = outcome.columns[1]
-    if outcome.censored and says_event(name):
+    words, said = (title, f"its label, {title!r},") if title else (name, "the name")
+    if outcome.censored and says_event(words):
         return (
-            f"`censored` takes 0 in {name} for the event, but the name says that 1 is. Say `event: {inline(name)}` "
+            f"`censored` takes 0 in {name} for the event, but {said} says that 1 is. Say `event: {inline(name)}` "
             "in its place, and add `event_value: 0` if 0 really is the event."
         )
-    if not outcome.censored and names_censoring(name):
+    if not outcome.censored and names_censoring(words):
         return (
-            f"`event` takes 1 in {name} for the event, but the name says that 1 means no event. Say "
+            f"`event` takes 1 in {name} for the event, but {said} says that 1 means no event. Say "
             f"`censored: {inline(name)}` in its place. If 1 really is the event, add `event_value: 1`."
         )
     return None
@@ -123,12 +125,32 @@ def _is_slip(text: str, label: str) -> bool:
     return one == other and not one.lstrip("-").isdigit()
 
 
+def _with_censoring(reading: Reading, cells: Cells, outcome: Outcome, status: np.ndarray) -> np.ndarray:
+    """Under `cause`, every code above 0 would compete. But those of an R factor, for one, start from 1."""
+    meanings, rivals = _meanings(reading, cells), (status > 0) & (status != outcome.cause)
+    if (censored := rivals & meanings.rows([says_censored(text) for text in meanings.texts])).any():
+        reading.note(f"in column {cells.name}, the code that is labelled as censored was read as censoring.")
+        status = np.where(censored, 0, status)
+    if (left := rivals & meanings.rows([says_follow_up_ended(text) for text in meanings.texts])).any():
+        fault = f"{meanings.text_at(int(left.argmax()))!r} would compete with the event, but is usually censoring."
+        reading.refuse(f"{fault} {_naming(outcome)}", cells.name)
+    if not (status == 0).any():
+        reading.note(f"column {cells.name} has no 0, so nobody is censored and every other code competes.")
+    return status
+
+
+def _naming(outcome: Outcome) -> str:
+    """How to say in the plan which labels are events."""
+    fix = "Name the event's labels or codes with `event_value`"
+    if outcome.cause:
+        fix += " in place of `cause`, and those of competing events with `competing`"
+    elif outcome.censored:
+        fix += ", and their column with `event` in place of `censored`"
+    return f"{fix}. All others are then censored."
+
+
 def _codes(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
-    naming = "Name the event's labels or codes with `event_value`, and all others are censored."
-    if outcome.censored:
-        naming = f"Say `event: {inline(cells.name)}` in place of `censored`. {naming}"
-    elif outcome.cause:
-        naming = "In place of `cause`, name the event's labels with `event_value`, and rival events with `competing`."
+    naming = _naming(outcome)
     status = truth_values(reading, cells)
     if status is None:
         status = numbers(reading, cells, instead=naming)

@@ -63,7 +63,7 @@ def groups(reading: Reading, cells: Cells) -> np.ndarray:
 def padded_twins(cells: Cells) -> tuple[str, str] | None:
     """Two texts such as 1.1 and 1.10, which may be the first and the tenth site of a country."""
     seen: dict[str, str] = {}
-    for text in sorted(cells.distinct.filter(cells.matches(r"^\d+\.\d*[1-9]0*$") & ~cells.typed).to_pylist()):
+    for text in sorted(cells.distinct.filter(cells.matches(r"^\d+[.,]\d*[1-9]0*$") & ~cells.typed).to_pylist()):
         if (first := seen.setdefault(text.rstrip("0"), text)) != text:
             return first, text
     return None

@@ -136,7 +136,7 @@ def _has_row_names(lines: list[str], delimiter: str) -> bool:
     if not any(row[-1].strip() for row in rows[1:]) or len(set(names)) < len(names):
         return False
     counted = delimiter in " \t" and names == [str(number) for number in range(1, len(rows))]
-    return counted or (all(line.startswith('"') for line in filled) and all(map(str.isdigit, names)))
+    return counted or all(line.startswith('"') for line in filled)
 
 
 def _first_record(lines: list[str], delimiter: str) -> list[str]:

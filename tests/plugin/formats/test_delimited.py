@@ -21,7 +21,7 @@ TABLE = {"id": ["1", "2"], "x": ["é", "b"]}
         "id,T,t,x\n1,0,0,é\n2,0,0,b\n",
         "id,note,x,note\n1,0,é,0\n2,0,b,0\n",
         " id   x \n  1   é\n  2 \t b \n",
-        '"id" "x"\n"7" 1 "é"\n"9" 2 "b"\n',
+        '"id" "x"\n"7" 1 "é"\n"Ann" 2 "b"\n',
         "id\tx\n1\t1\té\n2\t2\tb\n",
         "id~x\n1~é\n2~b\n",
         "Listing of id and x\n\nid,x\n1,é\n2,b\n",

@@ -80,9 +80,20 @@ def test_codes_that_the_files_words_bear_out_are_used(trial):
 def test_a_code_that_is_labelled_censored_does_not_compete(trial):
     source = stata(trial, [1, 2, 3, 1], {1: "Censored", 2: "Relapse", 3: "Death"})
     assert trial.outcomes(source=source, **TIMED, cause=2)[-1] == [0, 2, 3, 0]
-    source = stata(trial, [1, 2, 3, 1], {1: "Alive", 2: "Relapse", 3: "Death"})
-    assert "`competing: [...]`" in trial.refusal(trial.outcomes, source=source, **TIMED, cause=2)
+
+
+@pytest.mark.parametrize("label", ["Alive", "Lost to follow-up"])
+def test_a_code_that_is_likely_to_be_censoring_does_not_compete(trial, label):
+    source = stata(trial, [1, 2, 3, 1], {1: label, 2: "Relapse", 3: "Death"})
+    assert "`competing`" in trial.refusal(trial.outcomes, source=source, **TIMED, cause=2)
     assert trial.outcomes(source=source, **TIMED, event_value=2, competing=3)[-1] == [0, 1, 2, 0]
+
+
+@pytest.mark.parametrize("title", ["Censored?", "Alive at last follow-up"])
+def test_a_flag_whose_variable_label_means_no_event_is_not_the_event(trial, title):
+    source = stata(trial, [0, 1, 1, 0], {0: "No", 1: "Yes"}, title)
+    assert "`censored: y`" in trial.refusal(trial.outcomes, source=source, **TIMED)
+    assert trial.outcomes(source=source, **CENSORED)[-1] == [1, 0, 0, 1]
 
 
 @pytest.mark.parametrize(
