@@ -64,3 +64,12 @@ class NotDue(UsageError):
 
 class NotArrived(DataError):
     """A source that a look needs does not exist yet."""
+
+
+class Incomplete(NotArrived):
+    """A source exists, but stops short of a look's cut-off."""
+
+
+def counted(number: int, noun: str) -> str:
+    """For a message: `1 flag`, `2 flags`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,6 +1,7 @@
 """`sbw amend`."""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from sbw_dagster.cli.summaries import show_seal
 from sbw_dagster.cli.terminal import say
@@ -9,7 +10,7 @@ from sbw_dagster.pipeline.trial import Trial
 
 
 def amend(arguments: Namespace) -> int:
-    trial = Trial.open(arguments.plan, arguments.store)
+    trial = replace(Trial.open(arguments.plan, arguments.store), complete=arguments.data_complete)
     amendment, *freezes = amending.amend(trial, arguments.reason, redo=arguments.look)
     say(f"Plan version {amendment.plan_version} of {trial.plan.trial} is recorded.", "bold")
     for change in amendment.facts.changes:
@@ -22,5 +23,7 @@ def amend(arguments: Namespace) -> int:
     for freeze in freezes:
         say(f"Look {freeze.look} is frozen again.", "bold")
         show_seal(freeze)
-    say("`sbw run` makes the results under this version.")
+    in_project = any(not source.path for source in trial.plan.baseline_sources)
+    how = "Each look's job in your Dagster project" if in_project else "`sbw run`"
+    say(f"{how} makes the results under this version.")
     return 0

@@ -18,7 +18,7 @@ def audit(arguments: Namespace) -> int:
     plan = trial.plan
     plan.select_looks(arguments.look)
     graph = upstream_of_weights(plan, [asset for look in plan.looks for asset in look_assets(plan, look)])
-    found = audit_trial(plan, trial.store, upstream=graph, expect=arguments.expect)
+    found = audit_trial(plan, trial.store, upstream=graph, expect=arguments.expect, deep=arguments.deep)
     if arguments.look:
         found = replace(found, timeline=tuple(e for e in found.timeline if e.look in (None, arguments.look)))
     print(json.dumps(found.to_dict(), indent=1) if arguments.json else printable("\n".join(_lines(found))))
@@ -39,8 +39,8 @@ def _lines(found: Audit) -> list[str]:
         lines.append(f"  {'FAILS' if finding.faults else 'holds'}  {finding.claim}")
         lines += [f"         - {fault}" for fault in finding.faults]
     for heading, items in (
-        ("What weakens the evidence", found.flags),
         ("What this cannot prove", found.limits),
+        ("Flags: what weakens the evidence", found.flags),
     ):
         lines += ["", heading, *(f"  - {item}" for item in items)] if items else []
     return [*lines, "", f"The audit of {found.trial} {found.verdict}."]

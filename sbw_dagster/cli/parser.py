@@ -55,8 +55,12 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR")
 
     on_plan("validate", "validate", "check the plan and baseline, and try the weights; store nothing")
-    _executor(on_plan("freeze", "run", "fit and seal the weights; open no outcome"))
-    _executor(on_plan("run", "run", "do everything not yet done, for each look that is due"))
+    freeze = on_plan("freeze", "run", "fit and seal the weights; open no outcome")
+    run = on_plan(
+        "run", "run", "do everything not yet done, for each look that is due", "only this look, even a reported interim"
+    )
+    for sub in (freeze, run):
+        _executor(sub)
 
     weights = on_plan("weights", "tables", "print the frozen weights")
     results = on_plan("results", "tables", "print the results")
@@ -66,6 +70,7 @@ def build_parser() -> argparse.ArgumentParser:
     results.add_argument("--details", action="store_true", help="add arms' values and simultaneous limits")
 
     audit = on_plan("audit", "audit", "verify the record", "show only this look's timeline")
+    audit.add_argument("--deep", action="store_true", help="also redraw the resamples, and recompute the boundaries")
     audit.add_argument("--json", action="store_true", help="print the audit as JSON")
     audit.add_argument(
         "--expect", action="append", default=[], metavar="DIGEST", help="a lodged digest; may be repeated"
@@ -73,6 +78,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     amend = on_plan("amend", "amend", "record a deliberate change", "also analyse this reported look again")
     amend.add_argument("--reason", required=True, metavar="TEXT", help="why, for the record")
+    for sub in (freeze, run, amend):
+        sub.add_argument(
+            "--data-complete",
+            type=_reason,
+            metavar="REASON",
+            help="go ahead on data that seems to stop short of the cut-off, and record why it is complete",
+        )
 
     ui = on_folder("ui", "open the Dagster UI on loopback, with sensors and schedules running")
     ui.add_argument("--port", type=int, default=3000, help="default: 3000")
@@ -89,6 +101,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("schema", "tables", "print the JSON Schema of a plan, for editors")
     return parser
+
+
+def _reason(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("give a reason, for the record")
+    return text.strip()
 
 
 def _store(parser: argparse.ArgumentParser, default: str) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sbw_dagster.cli.run import execution_of, run_due_looks
 from sbw_dagster.cli.terminal import say, write_table
-from sbw_dagster.errors import DataError, NotArrived, RecordError, Refusal, UsageError
+from sbw_dagster.errors import DataError, Incomplete, NotArrived, RecordError, Refusal, UsageError
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.loading import load_plans
@@ -83,9 +83,9 @@ def _standing(plan: Plan, store: Path | None, execution: Execution) -> Standing:
 def _advance(trial: Trial, execution: Execution) -> Refusal | None:
     """Why the trial failed. One that is frozen and waits for its outcomes has not."""
     try:
-        run_due_looks(trial, execution)
+        list(run_due_looks(trial, execution))
     except (SbwError, OSError) as error:
-        waiting = isinstance(error, NotArrived) and _awaits_outcomes(trial)
+        waiting = _is_waiting(trial, error)
         say(
             f"{trial.plan.trial} {'is waiting' if waiting else 'has failed'}. {error}",
             None if waiting else "red",
@@ -95,8 +95,12 @@ def _advance(trial: Trial, execution: Execution) -> Refusal | None:
     return None
 
 
-def _awaits_outcomes(trial: Trial) -> bool:
+def _is_waiting(trial: Trial, error: Exception) -> bool:
+    if not isinstance(error, NotArrived):
+        return False
     plan, history = trial.plan, trial.ledger.history()
+    if isinstance(error, Incomplete):
+        return not history.reported(plan.last_look)
     has_baseline = all(plan.locate(source).exists() for source in plan.baseline_sources if source.path)
     blinded = bool(history.binding) or any(look.events for look in plan.looks.values())
     return has_baseline and blinded and not history.unblinded

@@ -1,23 +1,26 @@
 """`sbw freeze` and `sbw run`."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from sbw_dagster.cli.summaries import show_report, show_seal, show_weights
+from sbw_dagster.cli.summaries import show_enrolment, show_flags, show_report, show_seal, show_verdict, show_weights
 from sbw_dagster.cli.terminal import say
 from sbw_dagster.errors import NotArrived, NotDue
+from sbw_dagster.pipeline.arrival import require_baseline
 from sbw_dagster.pipeline.preview import require_seals_hold
-from sbw_dagster.pipeline.progress import is_superseded, readiness
+from sbw_dagster.pipeline.progress import steps_left
 from sbw_dagster.pipeline.steps import BOOTSTRAP, STEPS, Step
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.record.audit.timeline import summarise
+from sbw_dagster.record.store import facts
 from sbw_dagster.runtime.executors import Execution
 from sbw_dagster.sources.files import require_arrived
 
 
 def freeze(arguments: Namespace) -> int:
-    trial, execution = Trial.open(arguments.plan, arguments.store), execution_of(arguments)
+    trial, execution = _trial(arguments), execution_of(arguments)
     looks = trial.plan.select_looks(arguments.look)
     require_arrived(trial.plan, trial.plan.baseline_sources)
     require_seals_hold(trial)
@@ -26,7 +29,7 @@ def freeze(arguments: Namespace) -> int:
             say(f"Look {look} of {trial.plan.trial} is already frozen, and nothing has changed.", "bold")
         else:
             try:
-                reached_cutoff(trial, look)
+                require_baseline(trial, trial.ledger.history(), look, reached_cutoff(trial, look))
             except (NotDue, NotArrived) as reason:
                 # Freezing nothing at all must not pass for having frozen.
                 if look == looks[0]:
@@ -36,40 +39,46 @@ def freeze(arguments: Namespace) -> int:
             _launch(trial, look, [step for step in STEPS if step.kind.blinded], execution)
         if frozen := trial.ledger.history().freeze(look):
             show_weights(frozen.table("arms"), frozen.facts.dropped, frozen.checks)
+            show_enrolment(trial.plan, trial.ledger.history().parent(frozen, facts.Baseline))
             show_seal(frozen)
+    show_flags(trial.ledger.history())
     return 0
 
 
 def run(arguments: Namespace) -> int:
-    trial = Trial.open(arguments.plan, arguments.store)
-    for look in run_due_looks(trial, execution_of(arguments), only=arguments.look):
-        show_report(trial.plan, look, trial.ledger.history().chain(look))
+    trial, reported = _trial(arguments), None
+    for reported in run_due_looks(trial, execution_of(arguments)):
+        show_report(trial.plan, reported, trial.ledger.history().chain(reported))
+    if reported:
+        show_verdict(trial, reported)
     return 0
 
 
-def run_due_looks(trial: Trial, execution: Execution, *, only: str | None = None) -> list[str]:
-    """Returns the looks that have a report. A look that is not due is an error only if it is asked for."""
-    plan, reported = trial.plan, []
-    looks = plan.select_looks(only)
+def run_due_looks(trial: Trial, execution: Execution) -> Iterator[str]:
+    """Yields each look once it has a report. A look that is not due is an error only if it is named."""
+    plan = trial.plan
+    looks = plan.select_looks(trial.named)
     require_arrived(plan, plan.baseline_sources)
     require_seals_hold(trial)
     for look in looks:
         try:
-            settled = only is None and is_superseded(trial, trial.ledger.history(), look)
-            ready = readiness(trial, look, reread=not settled)
+            steps = steps_left(trial, look)
         except NotDue as reason:
-            if only:
+            if trial.named:
                 raise
             say(reason)
             break
-        if ready.stale:
-            say(f"Warning: {ready.stale}.", "yellow")
-        if ready.steps:
-            _launch(trial, look, ready.steps, execution)
+        if steps:
+            _launch(trial, look, steps, execution)
         else:
-            say(f"Look {look} of {plan.trial} is up to date.", "bold")
-        reported.append(look)
-    return reported
+            settled = trial.is_settled(trial.ledger.history(), look)
+            kept = f" It stays as it was reported, unless you run it with `--look {look}`." if settled else ""
+            say(f"Look {look} of {plan.trial} is up to date.{kept}", "bold")
+        yield look
+
+
+def _trial(arguments: Namespace) -> Trial:
+    return replace(Trial.open(arguments.plan, arguments.store), named=arguments.look, complete=arguments.data_complete)
 
 
 def execution_of(arguments: Namespace) -> Execution:
@@ -92,12 +101,14 @@ def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution
             say(f"  {summarise(entry)}", "dim")
             shown += 1
 
+    asked = {names.AGAIN_TAG: trial.named, names.COMPLETE_TAG: trial.complete}
+    tags = {tag: value for tag, value in asked.items() if value}
     launch(
         job_of_look,
         {"plan": str(trial.plan.path), "store": str(trial.store.root), "look": look},
         store=trial.store,
         execution=execution,
-        tags=names.all_shards(trial.plan) if BOOTSTRAP in steps else None,
+        tags=tags | (names.all_shards(trial.plan) if BOOTSTRAP in steps else {}),
         assets=[names.asset_key(trial.plan, look, step) for step in steps],
         on_tick=show_progress,
     )

@@ -7,9 +7,13 @@ import pandas as pd
 from sbw_dagster.cli.terminal import say, show_table
 from sbw_dagster.errors import Check
 from sbw_dagster.pipeline.rules import is_open
+from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
-from sbw_dagster.record.store import Chain, Entry, facts
+from sbw_dagster.record.audit import audit_trial
+from sbw_dagster.record.audit.flags import flags
+from sbw_dagster.record.store import Chain, Entry, History, facts
 from sbw_dagster.report.formatting import boundary_verdict, count, interval, level, number, p_value, percent
+from sbw_dagster.sources.arrival import closed_enrolment
 
 
 def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[Check]) -> None:
@@ -41,6 +45,32 @@ def show_seal(freeze: Entry[facts.Freeze]) -> None:
     say("Lodge the digest outside the store. `sbw audit PLAN --expect DIGEST` holds the record to it.")
 
 
+def show_enrolment(plan: Plan, baseline: Entry[facts.Baseline]) -> None:
+    """A copy of an old extract looks just like a trial that has stopped enrolling, and only a person can tell."""
+    cutoff = baseline.facts.cutoff
+    if cutoff and plan.enrolled and (last := closed_enrolment(baseline.table("baseline")[plan.enrolled], cutoff)):
+        say(f"In {plan.baseline.name}, the last enrolment before the cut-off of {cutoff} is on {last}.")
+
+
+def show_flags(history: History) -> None:
+    for flag in flags(history):
+        say(f"Flag: {flag.text}", "yellow")
+
+
+def show_verdict(trial: Trial, look: str) -> None:
+    """That of the look's report, or of a new audit if flags have been raised since."""
+    history = trial.ledger.history()
+    report = history.chain(look).report
+    if report and report.facts.flags is not None and set(map(str, flags(history))) == set(report.facts.flags):
+        say(report.checks[-1].summary.partition(". ")[0].removesuffix(".") + ".", "bold")
+        show_flags(history)
+        return
+    audit = audit_trial(trial.plan, trial.store)
+    say(f"The audit {audit.verdict}.", "bold")
+    for line in [*audit.faults, *(f"Flag: {flag}" for flag in audit.open_flags)]:
+        say(line, "yellow")
+
+
 def show_report(plan: Plan, look: str, chain: Chain) -> None:
     if not (chain.results and chain.report):
         return
@@ -52,7 +82,7 @@ def show_report(plan: Plan, look: str, chain: Chain) -> None:
     for check in (check for entry in chain.entries for check in entry.checks):
         if not check.passed and is_open(plan, look, check.name) and check.name != "fallback_replicates":
             say(f"Warning: {check.summary}", "yellow")
-    for name in chain.report.files:
+    for name in (name for name in chain.report.files if name not in chain.report.absent_pages):
         say(f"{name.removesuffix('.html').replace('_', ' ').capitalize()}: {chain.report.folder / name}")
 
 

@@ -13,8 +13,8 @@ from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import outcome_files_changed
 from sbw_dagster.plan.schema import plan_schema
 from sbw_dagster.record import views
-from sbw_dagster.record.recall import departed_plan
 from sbw_dagster.record.store import Chain, Store
+from sbw_dagster.record.terms import departures
 
 
 def weights(arguments: Namespace) -> int:
@@ -63,15 +63,20 @@ def _warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
     if unfinished := [name for name, chain in chains.items() if chain.outcomes and not chain.report]:
         say(f"Look {', '.join(unfinished)} is unfinished, and is left out. `sbw run` finishes it.", "yellow")
     elif look == trial.plan.last_look and outcomes and outcome_files_changed(trial, outcomes):
-        say("The outcome files have changed since these results were made. `sbw run` reads them again.", "yellow")
+        say(
+            "The outcome files have changed since these results were made, or the plan reads them in another way. "
+            "`sbw run` reads them again.",
+            "yellow",
+        )
 
 
 def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) -> Iterator[tuple[str, Chain]]:
     """Tables from another plan than the one given would pass for its answers, so they must be asked for."""
     history, version = trial.ledger.history(verify_files=True), arguments.plan_version
-    if version is None and departed_plan(history, trial.plan):
+    if version is None and (changes := departures(history, trial.plan)):
         raise RecordError(
-            f"{trial.plan.path.name} has changed since it was sealed, so what is stored is not from it. Restore it, "
+            f"{trial.plan.path.name} has changed since it was sealed ({'; '.join(changes)}), so what is stored is "
+            "not from it. Restore it, "
             f"use `sbw amend`, or ask for the sealed version with `--plan-version {history.plan_version}`."
         )
     if version is not None and not 1 <= version <= history.plan_version:

@@ -48,6 +48,7 @@ def source_keys(sources: Iterable[Source]) -> list[dg.AssetKey]:
 
 def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> dg.AssetsDefinition:
     key, rules = names.asset_key(plan, look, step), step.open_checks(plan, look)
+    closed = look != plan.last_look and not step.kind.blinded
 
     def perform(trial: Trial) -> tuple[Entry, dict[str, Any]]:
         assert step.perform
@@ -69,7 +70,7 @@ def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> d
     )
     def asset(context: dg.AssetExecutionContext) -> Iterator[dg.Output[None] | dg.AssetCheckResult]:
         try:
-            entry, metadata = on_trial(context.op_execution_context, plan, perform)
+            entry, metadata = on_trial(context.op_execution_context, plan, perform, closed=closed)
         except StepFailure as failure:
             yield from _check_results(key, rules, failure.checks)
             raise

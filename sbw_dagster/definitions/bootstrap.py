@@ -19,6 +19,7 @@ _COMPOSING = threading.Lock()
 
 def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
     prefix, store = f"{names.group_name(plan, look)}__bootstrap", names.resource_key(plan)
+    closed = look != plan.last_look
     after = {"after": dg.In(dg.Nothing)}
     signal = dg.Out(dg.Nothing, io_manager_key=store)
 
@@ -35,12 +36,15 @@ def bootstrap_asset(plan: Plan, look: str) -> dg.AssetsDefinition:
         retry_policy=dg.RetryPolicy(2),
     )
     def shard(context: dg.OpExecutionContext) -> None:
-        on_trial(context, plan, lambda trial: draw_shard(trial, look, int(str(context.get_mapping_key()))))
+        number = int(str(context.get_mapping_key()))
+        on_trial(context, plan, lambda trial: draw_shard(trial, look, number), closed=closed)
 
     @dg.op(name=f"{prefix}_gather", ins=after, out=signal, required_resource_keys={store, names.DEFAULT_IO_MANAGER})
     def gather(context: dg.OpExecutionContext) -> dg.Output[None]:
         keys = _chosen(context, plan)
-        shards = on_trial(context, plan, lambda trial: [draw_shard(trial, look, int(key)) for key in keys])
+        shards = on_trial(
+            context, plan, lambda trial: [draw_shard(trial, look, int(key)) for key in keys], closed=closed
+        )
         metadata = {
             "shards in this run": ", ".join(keys),
             "replicates in this run": sum(entry.facts.replicates for entry in shards),

@@ -5,25 +5,48 @@ from typing import Any, TypeVar
 
 import dagster as dg
 
-from sbw_dagster.definitions.names import asset_key, resource_key, source_key
+from sbw_dagster.definitions.names import AGAIN_TAG, COMPLETE_TAG, asset_key, resource_key, source_key
 from sbw_dagster.errors import DataError, UsageError
 from sbw_dagster.pipeline.steps import WEIGHTS
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan, load_plan
 from sbw_dagster.record.store import Store
 from sbw_dagster.runtime.refusals import guarded
+from sbw_dagster.sources.arrival import AssetClock
 
 Value = TypeVar("Value")
+_AUTOMATIC = ("dagster/sensor_name", "dagster/schedule_name", "dagster/auto_materialize")
 
 
-def on_trial(context: dg.OpExecutionContext, loaded: Plan, step: Callable[[Trial], Value]) -> Value:
-    store = Store(getattr(context.resources, resource_key(loaded)).root)
+def on_trial(
+    context: dg.OpExecutionContext, loaded: Plan, step: Callable[[Trial], Value], *, closed: bool = False
+) -> Value:
+    store, tags = Store(getattr(context.resources, resource_key(loaded)).root), context.run.tags
 
     def action() -> Value:
         plan = current_plan(loaded)
-        return step(Trial(plan, store, context.run.run_id, loader(context.load_asset_value), _seen_from(context, plan)))
+        trial = Trial(
+            plan,
+            store,
+            context.run.run_id,
+            loader(context.load_asset_value),
+            _seen_from(context, plan),
+            clock=clock(context.instance),
+            named=tags.get(AGAIN_TAG),
+            complete=tags.get(COMPLETE_TAG, "").strip() or None,
+            unattended=any(tag in tags for tag in _AUTOMATIC),
+        )
+        return step(trial)
 
-    return guarded(store, context.run.run_id, action)
+    return guarded(store, context.run.run_id, action, closed=closed)
+
+
+def clock(instance: dg.DagsterInstance) -> AssetClock:
+    def materialised_at(key: str) -> float | None:
+        event = instance.get_latest_materialization_event(source_key(key))
+        return event.timestamp if event else None
+
+    return materialised_at
 
 
 def current_plan(loaded: Plan) -> Plan:

@@ -7,6 +7,8 @@ from sbw_dagster.plan import Plan
 
 # A graph's own output always names this resource, and a job of that asset alone fails unless an op asks for it.
 DEFAULT_IO_MANAGER = "io_manager"
+# A run's tags: the reported look that it may analyse again, and why its data is complete.
+AGAIN_TAG, COMPLETE_TAG = "sbw/again", "sbw/data_complete"
 
 
 def asset_key(plan: Plan, look: str, step: Step) -> dg.AssetKey:

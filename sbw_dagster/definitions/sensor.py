@@ -7,7 +7,7 @@ import dagster as dg
 
 from sbw_dagster.definitions import names
 from sbw_dagster.definitions.assets import source_keys
-from sbw_dagster.definitions.context import current_plan, loader
+from sbw_dagster.definitions.context import clock, current_plan, loader
 from sbw_dagster.errors import NotArrived, NotDue
 from sbw_dagster.pipeline.progress import look_to_launch
 from sbw_dagster.pipeline.trial import Trial
@@ -42,7 +42,8 @@ def look_sensor(plan: Plan, jobs: Sequence[Any]) -> dg.SensorDefinition:
 
         def evaluate() -> dg.RunRequest | dg.SkipReason:
             try:
-                return _request(context.instance, Trial(current_plan(plan), store, loader=loader(load)))
+                trial = Trial(current_plan(plan), store, loader=loader(load), clock=clock(context.instance))
+                return _request(context.instance, trial)
             except (NotDue, NotArrived) as reason:
                 return dg.SkipReason(f"Waiting. {reason.headline}")
 

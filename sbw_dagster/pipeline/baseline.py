@@ -3,6 +3,7 @@
 from datetime import date
 
 from sbw_dagster.errors import PlanError
+from sbw_dagster.pipeline.arrival import require_baseline
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
@@ -23,6 +24,7 @@ def validate_baseline(trial: Trial, look: str) -> Entry[facts.Baseline]:
             return history.parent(freeze, facts.Baseline)
         cutoff = reached_cutoff(trial, look)
         with held_still(plan, plan.baseline_sources) as sources:
+            arrival = require_baseline(trial, history, look, cutoff)
             baseline = read_population(trial, cutoff)
         found = facts.Baseline(
             plan=plan_fingerprint(plan),
@@ -33,6 +35,7 @@ def validate_baseline(trial: Trial, look: str) -> Entry[facts.Baseline]:
             notes=baseline.notes,
             cutoff=cutoff,
             sources=sources,
+            arrival=arrival,
         )
         earlier = [e for e in history.of(facts.Baseline, look) if e.plan_version == history.plan_version]
         if earlier and earlier[-1].facts == found:

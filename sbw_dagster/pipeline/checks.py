@@ -140,7 +140,7 @@ def bootstrap_checks(result: Result, replicates: int) -> list[Check]:
 
 
 def audit_check(audit: Audit) -> Check:
-    summary = " ".join([f"The audit {audit.verdict}.", *audit.faults[:3]])
+    summary = " ".join([f"The audit {audit.verdict}.", *(audit.faults[:3] or audit.open_flags)])
     return verdict("audit", audit.passed, summary, entries=len(audit.timeline), flags=len(audit.flags))
 
 

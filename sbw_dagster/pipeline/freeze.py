@@ -9,13 +9,16 @@ from sbw_dagster.pipeline.checks import require_passed, weight_checks
 from sbw_dagster.pipeline.guards import require_same_baseline, sealed_history
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.measure_code import measure_fingerprints
 from sbw_dagster.plan.weights import fit, soft_advice
 from sbw_dagster.record.amendments import pinned_baseline
 from sbw_dagster.record.audit.lineage import outcome_assets
+from sbw_dagster.record.namesakes import unblinded_as
 from sbw_dagster.record.recall import stored_sealed_baseline
 from sbw_dagster.record.seal import plan_fingerprint, seal
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_dagster.record.store.encoding import json_bytes, parquet_bytes
+from sbw_dagster.record.traces import Trace
 from sbw_dagster.sources.files import fingerprint_sources, outcome_exposure
 from sbw_engine import Weights
 from sbw_engine.errors import InfeasibleError, InputError
@@ -63,6 +66,8 @@ def freeze_weights(trial: Trial, look: str) -> Entry[facts.Freeze]:
             "balance.parquet": parquet_bytes(weights.balance()),
             "arms.parquet": parquet_bytes(weights.summary()),
         }
+        trace = Trace.of(plan, trial.store, baseline)
+        names = () if history.has_sealed(history.plan_version) else unblinded_as(trial.store, baseline, plan.arm.column)
         frozen = facts.Freeze(
             seal=seal(plan, baseline.facts.content, weights.values),
             plan=plan_fingerprint(plan),
@@ -71,8 +76,12 @@ def freeze_weights(trial: Trial, look: str) -> Entry[facts.Freeze]:
             dropped=dict(weights.dropped),
             outcome_files=facts.Exposure(**outcome_exposure(plan)),
             upstream=upstream,
+            measures=measure_fingerprints(plan),
+            elsewhere=[*names, *trace.rivals(plan, history)],
         )
-        return trial.record(frozen, look, parents=[baseline], files=files, checks=fitted.checks)
+        entry = trial.record(frozen, look, parents=[baseline], files=files, checks=fitted.checks)
+        trace.leave(plan, entry)
+        return entry
 
 
 def plan_bytes(plan: Plan) -> bytes:

@@ -4,11 +4,10 @@ import pandas as pd
 
 from sbw_dagster.errors import RecordError
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan.sealed import plan_changes
 from sbw_dagster.record.amendments import pinned_baseline
-from sbw_dagster.record.recall import departed_plan
 from sbw_dagster.record.seal import baseline_changes, sealed_baseline, table_fingerprint
 from sbw_dagster.record.store import History
+from sbw_dagster.record.terms import departures
 from sbw_dagster.sources import Baseline, read_baseline
 
 _MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
@@ -17,8 +16,7 @@ _MEND = 'Restore it, or record the change with `sbw amend PLAN --reason "..."`.'
 def sealed_history(trial: Trial, *, verify_files: bool = False) -> History:
     """The trial's history, provided that the plan is still the sealed one."""
     history = trial.ledger.history(verify_files=verify_files)
-    if sealed := departed_plan(history, trial.plan):
-        changes = "; ".join(plan_changes(sealed, trial.plan))
+    if changes := "; ".join(departures(history, trial.plan)):
         raise RecordError(
             f"The analysis plan of {trial.plan.trial} has changed since it was sealed: {changes}. {_MEND}"
         )

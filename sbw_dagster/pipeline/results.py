@@ -1,17 +1,14 @@
 """Inference from a complete set of shards."""
 
-import pandas as pd
-
 from sbw_dagster.pipeline.checks import bootstrap_checks, require_passed, shard_check
-from sbw_dagster.pipeline.monitoring import monitored_test, monitoring_check
+from sbw_dagster.pipeline.monitoring import monitoring_check
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.record.recall import combine_shards, frozen_plan
+from sbw_dagster.record.boundaries import monitored_test
+from sbw_dagster.record.recall import combine_shards, frozen_plan, result_tables
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
 from sbw_engine import Result
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.rows import COLUMNS, tabulate
-from sbw_engine.rivals.results import rival_rows
 
 
 def record_results(trial: Trial, history: History, estimates: Entry, analysis: Analysis) -> tuple[Entry, Result]:
@@ -22,13 +19,7 @@ def record_results(trial: Trial, history: History, estimates: Entry, analysis: A
     result = combine_shards(plan, analysis, shards.values())
     checks += bootstrap_checks(result, plan.inference.replicates)
     checks += [monitoring_check(plan, history)] if plan.monitoring else []
-    tables = {"results": result.details(), "covariance": _flat(result.covariance())}
-    if plan.subgroups:
-        tables |= {"interactions": result.interactions(), "coherence": result.coherence()}
-    if plan.sensitivity:
-        rule = plan.inference
-        rivals = rival_rows(analysis, plan.sensitivity, rule.replicates, rule.seed, rule.level)
-        tables["sensitivity"] = tabulate(rivals, [*COLUMNS, "codes"])
+    tables = result_tables(plan, analysis, result)
     entry = trial.record(
         facts.Results(test=monitored_test(plan, history, estimates, analysis.weights, result), revision=facts.REVISION),
         look,
@@ -37,9 +28,3 @@ def record_results(trial: Trial, history: History, estimates: Entry, analysis: A
         checks=checks,
     )
     return entry, result
-
-
-def _flat(covariance: pd.DataFrame) -> pd.DataFrame:
-    """Each row leads with its cell's keys, and the columns follow the order of the rows."""
-    numbered = covariance.set_axis([str(i + 1) for i in range(len(covariance))], axis="columns")
-    return numbered.reset_index()

@@ -39,8 +39,12 @@ def reached_cutoff(trial: Trial, look: str) -> date | None:
     if cutoff is None and rule.events:
         cutoff = _count_events(trial, look, rule.events)
     if cutoff is None and earlier:
-        _require_day(plan, look, rule.run_on, "it runs on")
-    _require_day(plan, look, cutoff, "its cut-off is")
+        _require_day(plan, look, rule.run_on)
+    if cutoff and today(plan) <= cutoff:
+        raise NotDue(
+            f"Look {look} is not due: its cut-off is {cutoff}, and that day must be over. "
+            f"Today is {today(plan)} in {plan.timezone}."
+        )
     for name, freeze in earlier.items():
         before = freeze.facts.cutoff if freeze else None
         if cutoff and before and cutoff <= before:
@@ -54,12 +58,12 @@ def reached_cutoff(trial: Trial, look: str) -> date | None:
 def require_turn_to_unblind(plan: Plan, history: History, look: str) -> None:
     if waiting := [name for name in plan.looks_before(look) if not history.reported(name)]:
         raise NotDue(f"Look {look} is not due: looks run in order, and {waiting[0]} has no report.")
-    _require_day(plan, look, plan.looks[look].run_on, "it runs on")
+    _require_day(plan, look, plan.looks[look].run_on)
 
 
-def _require_day(plan: Plan, look: str, day: date | None, what: str) -> None:
+def _require_day(plan: Plan, look: str, day: date | None) -> None:
     if day and today(plan) < day:
-        raise NotDue(f"Look {look} is not due: {what} {day}, and today is {today(plan)} in {plan.timezone}.")
+        raise NotDue(f"Look {look} is not due: it runs on {day}, and today is {today(plan)} in {plan.timezone}.")
 
 
 def _count_events(trial: Trial, look: str, rule: EventCount) -> date:

@@ -7,6 +7,7 @@ from sbw_dagster.errors import Refusal
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.record.audit import audit_trial
+from sbw_dagster.record.recall import stored_plan
 from sbw_dagster.record.store import History
 
 
@@ -20,6 +21,7 @@ class Standing:
     history: History | None = None
     next_look: str = ""
     audit: str = ""
+    flags: tuple[str, ...] = ()
     problem: str = ""
     failed_checks: tuple[str, ...] = ()
     report: Path | None = None
@@ -38,11 +40,14 @@ def standing_of(trial: Trial, failure: Refusal | None) -> Standing:
         audit = audit_trial(plan, trial.store) if faults or history.binding else None
     except Refusal as refusal:
         return Standing(plan.trial, "failed", plan, problem=refusal.headline)
-    verdict = audit.verdict if audit else ""
+    verdict, flags = (audit.verdict, audit.open_flags) if audit else ("", ())
     if failure or (audit and not audit.passed):
         problem = failure.headline if failure else " ".join(audit.faults[:1] if audit else ())
         checks = tuple(check.name for check in failure.checks if not check.passed) if failure else ()
-        return Standing(plan.trial, "failed", plan, audit=verdict, problem=problem, failed_checks=checks)
+        return Standing(plan.trial, "failed", plan, audit=verdict, flags=flags, problem=problem, failed_checks=checks)
+    if history.binding:
+        # By default it is the first estimand, and their order is outside the seal.
+        plan = plan.model_copy(update={"primary": stored_plan(history.binding).primary_estimand})
     done = [look for look in plan.looks if history.chain(look).report]
     waiting = next((look for look in plan.looks if look not in done), None)
     report = history.chain(done[-1]).report if done else None
@@ -54,6 +59,7 @@ def standing_of(trial: Trial, failure: Refusal | None) -> Standing:
         history,
         next_look=_when(plan, waiting) if waiting else "",
         audit=verdict,
+        flags=flags,
         report=report.folder / shown if report and shown else None,
     )
 

@@ -1,5 +1,6 @@
 """Rebuilds the engine's objects from ledger entries, with no source file."""
 
+import json
 from collections.abc import Iterable
 
 import pandas as pd
@@ -11,7 +12,9 @@ from sbw_dagster.record.seal import plan_fingerprint, sealed_baseline
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_engine import Result, Weights
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.rows import COLUMNS, tabulate
 from sbw_engine.resampling.draws import Draws
+from sbw_engine.rivals.results import rival_rows
 
 
 def stored_plan(entry: Entry) -> Plan:
@@ -45,14 +48,22 @@ def stored_weights(history: History, freeze: Entry[facts.Freeze]) -> Weights:
     )
 
 
-def stored_analysis(history: History, outcomes: Entry) -> Analysis:
+def stored_analysis(history: History, outcomes: Entry, plan: Plan | None = None) -> Analysis:
+    """`plan` is the frozen one, with only some of its estimands."""
     freeze = history.parent(outcomes, facts.Freeze)
     subgroups = history.parent(freeze, facts.Baseline).table("subgroups")
-    return analyse(stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups)
+    return analyse(plan or stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups)
+
+
+def draws_of(plan: Plan, shard: Entry) -> Draws:
+    """A shard's draws of the plan's estimands."""
+    draws = Draws.from_frame(shard.table("draws"))
+    kept = [position for position, key in enumerate(draws.keys) if json.loads(key)[0] in plan.estimands]
+    return Draws(tuple(draws.keys[each] for each in kept), draws.numbers, draws.fallback, draws.values.take(kept, 1))
 
 
 def combine_shards(plan: Plan, analysis: Analysis, shards: Iterable[Entry], revision: int = facts.REVISION) -> Result:
-    draws = Draws.concat([Draws.from_frame(shard.table("draws")) for shard in shards])
+    draws = Draws.concat([draws_of(plan, shard) for shard in shards])
     inference = plan.inference
     return analysis.result(
         draws,
@@ -61,6 +72,21 @@ def combine_shards(plan: Plan, analysis: Analysis, shards: Iterable[Entry], revi
         simultaneous=inference.simultaneous,
         as_released=revision < facts.REVISION,
     )
+
+
+def result_tables(plan: Plan, analysis: Analysis, result: Result) -> dict[str, pd.DataFrame]:
+    """The tables of a `results` entry."""
+    # Each row of the covariance leads with its cell's keys, and the columns follow the order of the rows.
+    covariance = result.covariance()
+    numbered = covariance.set_axis([str(i + 1) for i in range(len(covariance))], axis="columns")
+    tables = {"results": result.details(), "covariance": numbered.reset_index()}
+    if plan.subgroups:
+        tables |= {"interactions": result.interactions(), "coherence": result.coherence()}
+    if plan.sensitivity:
+        rule = plan.inference
+        rivals = rival_rows(analysis, plan.sensitivity, rule.replicates, rule.seed, rule.level)
+        tables["sensitivity"] = tabulate(rivals, [*COLUMNS, "codes"])
+    return tables
 
 
 def shards_of(history: History, results: Entry) -> list[Entry]:

@@ -13,7 +13,9 @@ import dagster as dg
 from sbw_dagster.errors import Check, DataError, RecordError, Refusal
 from sbw_dagster.record.store import Store
 from sbw_dagster.record.store.durable import write_file
+from sbw_dagster.record.store.folder import REFUSALS
 from sbw_engine.errors import SbwError
+from sbw_engine.inference.cells import ShortFollowUp
 
 Value = TypeVar("Value")
 EXIT_STATUS = "exit status"
@@ -28,21 +30,26 @@ class StepFailure(dg.Failure):
         self.checks = refusal.checks
 
 
-def guarded(store: Store, run_id: str, action: Callable[[], Value]) -> Value:
-    """Does the action. Only an unforeseen error is worth a retry, as a refusal would just be repeated."""
+def guarded(store: Store, run_id: str, action: Callable[[], Value], *, closed: bool = False) -> Value:
+    """Does the action. Only an unforeseen error is worth a retry, as a refusal would just be repeated.
+
+    `closed` says that it works on an interim look's outcomes. What the engine or a library says of those may be by
+    arm, so it goes to the store alone.
+    """
     trace = None
     try:
         return action()
     except Refusal as error:
-        refusal = error
+        refusal, closed = error, False
     except SbwError as error:
-        refusal = DataError("The data cannot be analysed as the plan asks.", str(error).splitlines())
+        cause = f" {error.blinded}" if closed and isinstance(error, ShortFollowUp) else ""
+        refusal = DataError(f"The data cannot be analysed as the plan asks.{cause}", str(error).splitlines())
     except Exception as error:
         # Its text could quote a participant's row.
         refusal = RecordError(f"A step failed with an unforeseen {type(error).__name__}.", [str(error)])
         trace = traceback.format_exc()
     # Raised out here, because Dagster logs the chain of exceptions that was being handled.
-    raise StepFailure(refusal, _keep(store, run_id, refusal, trace), retry=trace is not None)
+    raise StepFailure(refusal, _keep(store, run_id, refusal, trace, closed), retry=trace is not None)
 
 
 def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> Refusal:
@@ -58,12 +65,12 @@ def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecution
 
 
 def _path(store: Store, run_id: str) -> Path:
-    return store.root / ".refusals" / f"{run_id}.json"
+    return store.root / REFUSALS / f"{run_id}.json"
 
 
-def _keep(store: Store, run_id: str, refusal: Refusal, trace: str | None) -> Path | None:
+def _keep(store: Store, run_id: str, refusal: Refusal, trace: str | None, closed: bool) -> Path | None:
     path = _path(store, run_id)
-    record = {"headline": refusal.headline, "details": refusal.details, "traceback": trace}
+    record = {"headline": refusal.headline, "details": refusal.details, "traceback": trace, "closed": closed}
     checks = [asdict(check) for check in refusal.checks]
     with suppress(Refusal):
         if refusal.details or checks:
@@ -77,6 +84,8 @@ def _kept(store: Store, run_id: str, headline: str | None) -> tuple[list[str], l
     path = _path(store, run_id)
     with suppress(OSError, ValueError, KeyError):
         record = json.loads(path.read_bytes())
+        if record["headline"] == headline and record["closed"]:
+            return [f"The details may be by arm, so they are only for the unblinded statistician, in {path}."], []
         if record["headline"] == headline:
             trace = [f"The traceback is in {path}."] if record["traceback"] else []
             return [*record["details"], *trace], [Check(**check) for check in record["checks"]]

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from sbw_dagster.errors import DataError, NotArrived
 from sbw_dagster.plan import Plan, Source
@@ -55,15 +53,6 @@ def outcome_exposure(plan: Plan) -> dict[str, list[str]]:
     return {"existing": sorted({s.name for s in existing}), "shared": sorted({s.name for s in shared})}
 
 
-def staleness(plan: Plan, cutoff: date | None) -> str | None:
-    """Says so if every outcome file was last written before the cut-off, as an earlier look's would be."""
-    paths = [plan.locate(source) for source in plan.outcome_sources if source.path]
-    if cutoff is None or not paths or not all(path.exists() for path in paths):
-        return None
-    times = [file.stat().st_mtime for path in paths for file in (path, *files_of(path))]
-    written = datetime.fromtimestamp(max(times), ZoneInfo(plan.timezone)).date()
-    return (
-        f"the outcome files were last written on {written}, before the cut-off of {cutoff}"
-        if written < cutoff
-        else None
-    )
+def last_written(plan: Plan, source: Source) -> float | None:
+    """In seconds from 1970. A source of several files is as new as the newest."""
+    return max((file.stat().st_mtime for file in files_of(plan.locate(source)) if file.exists()), default=None)

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from sbw_engine.errors import InputError
@@ -17,6 +17,16 @@ ENTRY_POINT_GROUP = "sbw.estimands"
 def find_measure(name: str) -> Measure:
     if name in MEASURES:
         return MEASURES[name]
+    point = registration(name)
+    try:
+        loaded = point.load()
+    except Exception as error:
+        raise InputError(f"the measure `{name}` cannot be loaded from {point.value}: {error}") from error
+    return replace(loaded if isinstance(loaded, Measure) else define_measure(loaded), name=name)
+
+
+def registration(name: str) -> EntryPoint:
+    """Where an installed package says that a measure's code is."""
     registered = entry_points(group=ENTRY_POINT_GROUP)
     matches = {point.value: point for point in registered.select(name=name)}
     if not matches:
@@ -24,12 +34,7 @@ def find_measure(name: str) -> Measure:
         raise InputError(f"there is no measure named `{name}`; the nearest is `{nearest}`")
     if len(matches) > 1:
         raise InputError(f"the measure `{name}` is registered more than once: {', '.join(matches)}")
-    ((target, point),) = matches.items()
-    try:
-        loaded = point.load()
-    except Exception as error:
-        raise InputError(f"the measure `{name}` cannot be loaded from {target}: {error}") from error
-    return replace(loaded if isinstance(loaded, Measure) else define_measure(loaded), name=name)
+    return next(iter(matches.values()))
 
 
 def make_estimand(measure: str, *, outcome_type: str, columns: Sequence[str], **options: Any) -> Estimand:

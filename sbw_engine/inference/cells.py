@@ -24,6 +24,12 @@ METHODS = ("sbw", "unadjusted")
 MAX_LEVELS = 50
 
 
+class ShortFollowUp(InputError):
+    """An arm's follow-up ends before an estimand's horizon. `blinded` says so with nothing by arm."""
+
+    blinded = ""
+
+
 class Group(NamedTuple):
     """`subgroup` and `level` are empty for the whole population."""
 
@@ -170,10 +176,12 @@ class Cell:
                 if last is not None and self.group.subgroup:
                     return Remark.FOLLOW_UP_ENDS(arm=side.arm, time=last)
                 if last is not None:
-                    raise InputError(
+                    error = ShortFollowUp(
                         f"The estimand {self.name} asks for time {at:g}, but follow-up in arm {side.arm} ends at "
                         f"{last:g} with its curve above zero. Choose an `at` of {last:g} or less."
                     )
+                    error.blinded = f"The estimand {self.name} asks for time {at:g}, which follow-up has not reached."
+                    raise error
         return None
 
     def events(self, side: Side) -> int | None:

@@ -1,6 +1,6 @@
 import pytest
 
-from trials import LOOKS, Toy
+from trials import LOOKS, Accruing, Toy
 
 
 @pytest.fixture
@@ -27,3 +27,15 @@ def _after_interim(tmp_path_factory):
 @pytest.fixture
 def after_interim(_after_interim, tmp_path):
     return _after_interim.copy(tmp_path / "after_interim")
+
+
+@pytest.fixture(scope="session")
+def _by_the_book(tmp_path_factory):
+    toy = Accruing.write(tmp_path_factory.mktemp("by_the_book"), inference={"replicates": 20, "shards": 1})
+    return toy.deliver("2020-10-05", "baseline").freeze("interim").deliver("2020-10-07").finish("interim")
+
+
+@pytest.fixture
+def by_the_book(_by_the_book, tmp_path):
+    """Frozen before any outcome arrived, and reported at its interim look."""
+    return _by_the_book.copy(tmp_path / "by_the_book")

@@ -53,7 +53,7 @@ def test_the_tutorial_works_and_says_what_happens():
     adjusted, plain = outputs[4].table["se"][:2]
     assert 0.6 < adjusted / plain < 0.75
     assert outputs[-2].out == outputs[4].out
-    assert outputs[-1].out.endswith("passed, amended after unblinding.\n")
+    assert outputs[-1].out.endswith("passed, with 1 flag, amended after unblinding.\n")
 
 
 def test_the_examples_of_the_python_api_and_of_simulation_work():

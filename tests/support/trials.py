@@ -1,6 +1,7 @@
 """Small simulated trials on disk, and ways to run them."""
 
 import io
+import os
 import shutil
 import sqlite3
 from contextlib import closing, redirect_stderr, redirect_stdout
@@ -18,6 +19,7 @@ from sbw_dagster.pipeline.freeze import freeze_weights
 from sbw_dagster.pipeline.report import write_report
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import open_outcomes
+from sbw_dagster.record.audit import audit_trial
 
 # No hash, path or word holds this, so a search for it finds identifiers only.
 ID_PREFIX = "ZQX"
@@ -108,11 +110,18 @@ class Toy:
     def kinds(self):
         return [str(entry.kind) for entry in self.history.entries]
 
+    @property
+    def flags(self):
+        """Those of an audit, which must pass."""
+        audit = audit_trial(self.trial.plan, self.trial.store)
+        assert audit.passed, audit.faults
+        return list(audit.flags)
+
     def sbw(self, verb, *flags):
         return sbw(verb, self.plan, *flags)
 
     def copy(self, folder):
-        return Toy(Path(shutil.copytree(self.folder, folder)))
+        return type(self)(Path(shutil.copytree(self.folder, folder)))
 
     def read(self, name):
         return pd.read_csv(self.folder / f"{name}.csv", index_col="id")
@@ -150,6 +159,45 @@ class Toy:
     def snapshot(self):
         files = (path for path in self.store.rglob("*") if path.is_file())
         return {path: path.read_bytes() for path in files if not {".locks", ".dagster", ".refusals"} & set(path.parts)}
+
+
+class Accruing(Toy):
+    """A trial whose files arrive as cumulative extracts. None has arrived yet."""
+
+    @classmethod
+    def write(cls, folder, **keys):
+        outcomes = {name: each | {"missing": "complete_case"} for name, each in PLAN["outcomes"].items()}
+        outcomes["death"]["source"] = "deaths.csv"
+        toy = super().write(folder, **LOOKS | {"outcomes": outcomes} | keys)
+        toy.read("baseline").join(toy.read("outcomes")).to_csv(folder / "truth.csv")
+        for name in ("baseline", "outcomes"):
+            (folder / f"{name}.csv").unlink()
+        return toy
+
+    def deliver(self, day, *names, copied=False):
+        """The files as they stood on a day, and dated that day unless they have since been copied."""
+        data = self.read("truth").query("enrolled < @day")
+        followed = (pd.Timestamp(day) - pd.to_datetime(data["enrolled"])).dt.days
+        tables = {
+            "baseline": data[["arm", "age", "sex", "enrolled"]],
+            "outcomes": data.loc[data["seen"] <= day, ["score", "seen"]],
+            "deaths": data[[]].assign(
+                days=np.minimum(data["days"], followed),
+                died=data["died"] * (data["days"] <= followed),
+                ended=data["ended"].clip(upper=day),
+            ),
+        }
+        for name in names or tables:
+            tables[name].to_csv(self.folder / f"{name}.csv")
+            if not copied:
+                os.utime(self.folder / f"{name}.csv", (pd.Timestamp(day).timestamp(),) * 2)
+        return self
+
+    def reread(self, outcome, **options):
+        """Changes how an outcome's source is read."""
+        outcomes = yaml.safe_load(self.plan.read_text())["outcomes"]
+        source = self.trial.plan.outcomes[outcome].source.model_dump(mode="json", exclude_defaults=True)
+        self.replan(outcomes=outcomes | {outcome: outcomes[outcome] | {"source": source | options}})
 
 
 def dagster_records(home):

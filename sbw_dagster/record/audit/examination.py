@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from sbw_dagster.errors import UsageError
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.sealed import plan_changes
-from sbw_dagster.record.audit.flags import flags
+from sbw_dagster.record.audit.flags import Flag, flags, stray_files
 from sbw_dagster.record.audit.lineage import descent_faults, graph_faults, order_faults
 from sbw_dagster.record.audit.recomputation import estimate_faults, outdated_looks, weight_faults
+from sbw_dagster.record.audit.redrawing import inference_faults, resample_faults
 from sbw_dagster.record.audit.timeline import timeline
 from sbw_dagster.record.audit.verdict import Audit, Finding
-from sbw_dagster.record.recall import departed_plan
 from sbw_dagster.record.store import History, Ledger, Store, facts
 from sbw_dagster.record.store.ledger import file_faults
+from sbw_dagster.record.terms import departures
 from sbw_engine.errors import SbwError
 
 SHORTEST_DIGEST = 16
@@ -29,8 +29,12 @@ def audit_trial(
     *,
     upstream: Mapping[str, Sequence[str]] | None = None,
     expect: Sequence[str] = (),
+    deep: bool = False,
 ) -> Audit:
-    """`upstream` gives each look's assets upstream of its weights, in the graph as it is now."""
+    """`upstream` gives each look's assets upstream of its weights, in the graph as it is now.
+
+    `deep` also draws every resample again, which takes as long as the runs did.
+    """
     lodged = [_digest(text) for text in expect]
     entries, broken = Ledger(store, plan.trial).scan()
     history = History(entries)
@@ -59,12 +63,31 @@ def audit_trial(
             lambda: estimate_faults(history),
         ),
     ]
+    if deep:
+        tests += [
+            ("resamples", "The resamples and shuffles follow again from the seed", lambda: resample_faults(history)),
+            ("inference", "Every interval, test and boundary follows again", lambda: inference_faults(history)),
+        ]
     if lodged:
         tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
     findings += [_finding(*test) for test in tests]
-    outdated = [] if any(finding.faults for finding in findings) else outdated_looks(history)
-    weaknesses = (*flags(plan, history), *(_OUTDATED.format(look=look) for look in outdated))
-    return Audit(plan.trial, tuple(findings), weaknesses, timeline(history), history.amended_after_unblinding)
+    sound = not any(finding.faults for finding in findings)
+    found: list[Flag] = []
+    try:
+        found = [*flags(history), *stray_files(history)]
+    except (SbwError, LookupError, ValueError):
+        # Only a record that has already failed may lack what flags are drawn from.
+        if sound:
+            raise
+    found += [Flag(_OUTDATED.format(look=look)) for look in (outdated_looks(history) if sound else ())]
+    return Audit(
+        plan.trial,
+        tuple(findings),
+        tuple(map(str, found)),
+        timeline(history),
+        history.amended_after_unblinding,
+        open_flags=tuple(flag.text for flag in found),
+    )
 
 
 def _finding(name: str, claim: str, test: Callable[[], Iterable[str]]) -> Finding:
@@ -86,9 +109,8 @@ def _digest(text: str) -> str:
 
 
 def _plan_faults(plan: Plan, history: History) -> Iterator[str]:
-    if sealed := departed_plan(history, plan):
-        changes = "; ".join(plan_changes(sealed, plan))
-        yield f"{plan.path.name} differs from the sealed plan, with no amendment: {changes}."
+    if changes := departures(history, plan):
+        yield f"{plan.path.name} differs from the sealed plan, with no amendment: {'; '.join(changes)}."
 
 
 def _lodged_faults(history: History, lodged: Sequence[str]) -> Iterator[str]:

@@ -9,11 +9,11 @@ from sbw_dagster.record.store import Entry, History, facts
 
 def order_faults(history: History) -> Iterator[str]:
     for opening in history.of(facts.Opening):
-        freeze = History(history.entries[: opening.number - 1]).freeze(str(opening.look))
+        freeze = history.before(opening).freeze(str(opening.look))
         if freeze is None or opening.parents.get("freeze") != freeze.digest:
             yield f"{opening.folder.name} read outcomes before the weights in force were frozen."
     for freeze in history.of(facts.Freeze):
-        before = History(history.entries[: freeze.number - 1])
+        before = history.before(freeze)
         if before.freeze(str(freeze.look)):
             yield f"{freeze.folder.name} froze look {freeze.look} again, with no amendment."
         if before.binding and before.binding.facts.plan != freeze.facts.plan:

@@ -3,9 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from sbw_dagster.errors import counted
+
 LIMITS = (
     "The record shows what this software did. It cannot show that nobody saw outcomes by other means.",
-    "It cannot show that this is the only store: other plans could have been tried in other folders.",
+    "It cannot show that this is the only store: other plans could have been tried on copies in other folders.",
     "Times and user names come from the machines that ran each step.",
     "Someone who can rewrite the whole store can rebuild the chain. Only a digest lodged elsewhere "
     "at the time of the freeze guards against that.",
@@ -38,7 +40,10 @@ class Event:
 
 @dataclass(frozen=True)
 class Audit:
-    """Findings decide the verdict. Flags are facts that weaken the evidence without breaking the record."""
+    """Findings decide the verdict. Flags are facts that weaken the evidence without breaking the record.
+
+    `open_flags` are the flags without the reasons that people gave, which could disclose a result.
+    """
 
     trial: str
     findings: tuple[Finding, ...]
@@ -46,6 +51,7 @@ class Audit:
     timeline: tuple[Event, ...] = ()
     amended_after_unblinding: bool = False
     limits: tuple[str, ...] = LIMITS
+    open_flags: tuple[str, ...] = ()
 
     @property
     def faults(self) -> list[str]:
@@ -57,8 +63,9 @@ class Audit:
 
     @property
     def verdict(self) -> str:
-        suffix = ", amended after unblinding" if self.amended_after_unblinding else ""
-        return ("passed" if self.passed else "failed") + suffix
+        flagged = f", with {counted(len(self.flags), 'flag')}" if self.flags else ""
+        amended = ", amended after unblinding" if self.amended_after_unblinding else ""
+        return ("passed" if self.passed else "failed") + flagged + amended
 
     def to_dict(self) -> dict[str, Any]:
         return {"verdict": self.verdict, "passed": self.passed, "faults": self.faults, **asdict(self)}

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from sbw_dagster.errors import Check, RecordError
 from sbw_dagster.record.store.encoding import fingerprint, json_bytes, json_fingerprint
-from sbw_dagster.record.store.facts import KINDS, Facts
+from sbw_dagster.record.store.facts import KINDS, Facts, Report
 
 ENTRY_FILE = "entry.json"
 RESTORE = "Restore it from a backup or a copy of the store."
@@ -77,8 +78,15 @@ class Entry(Generic[F]):
             raise RecordError(f"{self.folder / name} does not match its fingerprint. {RESTORE}")
         return content
 
+    @property
+    def absent_pages(self) -> list[str]:
+        """A report's pages that have been taken away. They hold nothing that the rest of the record lacks."""
+        return [name for name in self.files if self.kind == Report.kind and not (self.folder / name).exists()]
+
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_parquet(io.BytesIO(self.read(f"{name}.parquet")), use_threads=False)
+        """Read on this thread alone: one of Arrow's that is still at work as Python exits aborts the process."""
+        file = pq.ParquetFile(io.BytesIO(self.read(f"{name}.parquet")), pre_buffer=False)
+        return cast(pd.DataFrame, file.read(use_threads=False).to_pandas(use_threads=False))
 
     def document(self, name: str) -> Any:
         return json.loads(self.read(f"{name}.json"))

@@ -13,6 +13,16 @@ REVISION = 2
 SourceRecord = dict[str, Any]
 """How a source is read, with the hash of its file."""
 
+Fingerprints = dict[str, str]
+"""Of the code of each measure of one's own. Release 0.1 took none."""
+
+
+class Arrival(BaseModel):
+    """Why data seemed incomplete when it was used, and the reason of anyone who declared it complete."""
+
+    doubts: list[str]
+    reason: str | None
+
 
 class Facts(BaseModel):
     """`kind` names the entry, and its role as another's parent. `step` is the asset that ends in it."""
@@ -53,6 +63,7 @@ class Baseline(Facts):
     notes: list[str]
     cutoff: date | None
     sources: list[SourceRecord]
+    arrival: Arrival | None = None
 
 
 class Exposure(BaseModel):
@@ -63,6 +74,8 @@ class Exposure(BaseModel):
 
 
 class Freeze(Facts):
+    """`elsewhere`, here and in an opening, says what other records of the trial were found."""
+
     kind, step, blinded, parents = "freeze", "weights", True, (Baseline,)
     summary = "Weights frozen under seal {seal:.16}"
 
@@ -73,13 +86,21 @@ class Freeze(Facts):
     dropped: dict[str, str]
     outcome_files: Exposure
     upstream: list[str] | None
+    measures: Fingerprints | None = None
+    elsewhere: list[str] = []
 
 
 class Opening(Facts):
+    """`settings` are the plan's unsealed keys as they then stood."""
+
     kind, parents = "opening", (Freeze,)
     summary = "Outcomes opened"
 
     sources: list[SourceRecord]
+    settings: dict[str, str] | None = None
+    measures: Fingerprints | None = None
+    elsewhere: list[str] = []
+    arrival: Arrival | None = None
 
 
 class Pooled(BaseModel):
@@ -90,6 +111,14 @@ class Pooled(BaseModel):
     events: int | None
 
 
+class Correction(BaseModel):
+    """For how many participants an outcome is no longer as it was read at a look."""
+
+    look: str
+    outcome: str
+    participants: int
+
+
 class Outcomes(Facts):
     kind, step, parents = "outcomes", "outcomes", (Freeze, Opening)
     summary = "Outcomes stored as version {version}"
@@ -98,6 +127,7 @@ class Outcomes(Facts):
     content: str
     pooled: list[Pooled]
     notes: list[str]
+    corrections: list[Correction] = []
 
 
 class Unchanged(Facts):
@@ -132,10 +162,13 @@ class Results(Facts):
 
 
 class Report(Facts):
+    """`flags` are those that its pages show."""
+
     kind, step, parents = "report", "report", (Results,)
     summary = "Report written"
 
     title: str | None
+    flags: list[str] | None = None
 
 
 class Amendment(Facts):
@@ -147,6 +180,8 @@ class Amendment(Facts):
     after_unblinding: bool
     reopened: list[str]
     cutoffs: dict[str, date | None]
+    measures: Fingerprints | None = None
+    arrival: Arrival | None = None
 
     def __str__(self) -> str:
         when = "after" if self.after_unblinding else "before"

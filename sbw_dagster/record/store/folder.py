@@ -1,6 +1,7 @@
 """The store's root folder: its format version, its locks and the places inside it."""
 
 import json
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from sbw_dagster.record.store.entry import RESTORE, read_stored
 
 FORMAT = 1
 HEAD_FILE = "head.json"
+REFUSALS = ".refusals"
 _MARKER = json_bytes({"format": FORMAT})
 
 
@@ -58,15 +60,23 @@ class Store:
         raise RecordError(f"{marker} is damaged. {RESTORE}")
 
     def create(self) -> None:
-        if not self.exists():
-            write_file(self.root / "format.json", _MARKER)
+        """A new store is closed to other users, unless its folder was made beforehand for a group to share."""
+        if self.exists():
+            return
+        with writing(self.root):
+            self.root.mkdir(0o700, parents=True, exist_ok=True)
+            # A folder that was already there may have other uses, so only what holds the data is closed.
+            for_group = self.root.stat().st_mode & stat.S_ISGID and self.root.stat().st_mode & stat.S_IWGRP
+            for name in ("trials", REFUSALS):
+                (self.root / name).mkdir(0o770 if for_group else 0o700, exist_ok=True)
+        write_file(self.root / "format.json", _MARKER)
 
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
         """Waits for a lock that the operating system releases when its process dies. It can be nested."""
         self.create()
         path = self.root / ".locks" / f"{name}.lock"
-        lock = self._locks.setdefault(name, FileLock(path))
+        lock = self._locks.setdefault(name, FileLock(path, mode=0o660))
         with writing(path):
             path.parent.mkdir(exist_ok=True)
             lock.acquire()

@@ -41,6 +41,12 @@ class History:
         """The latest entry of a kind that was made from the parent."""
         return next(reversed(self.children(parent, kind)), None)
 
+    def before(self, entry: Entry) -> "History":
+        return History(self.entries[: entry.number - 1])
+
+    def has_sealed(self, plan_version: int) -> bool:
+        return any(freeze.plan_version == plan_version for freeze in self.of(facts.Freeze))
+
     @property
     def looks(self) -> list[str]:
         """Those that have been frozen, in order."""

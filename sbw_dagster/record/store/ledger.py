@@ -8,10 +8,10 @@ import os
 import platform
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict
 from datetime import UTC, date, datetime
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from itertools import pairwise
 from typing import Any
 
@@ -31,7 +31,10 @@ _PACKAGES = (
 
 @functools.cache
 def software_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    with suppress(PackageNotFoundError):
+        versions["scikit-learn"] = version("scikit-learn")
+    return versions
 
 
 def utc_now() -> str:
@@ -169,10 +172,10 @@ class Ledger:
 
 
 def file_faults(entries: Sequence[Entry]) -> list[str]:
-    """Each stored file that is missing or does not match its fingerprint."""
+    """Each stored file that is missing or does not match its fingerprint. A report's page may be absent."""
     faults = []
     for entry in entries:
-        for name in entry.files:
+        for name in (name for name in entry.files if name not in entry.absent_pages):
             try:
                 entry.read(name)
             except RecordError as error:

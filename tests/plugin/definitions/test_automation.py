@@ -1,4 +1,3 @@
-import os
 import shutil
 
 import dagster as dg
@@ -7,7 +6,7 @@ import pytest
 from sbw_dagster import build_definitions
 
 from processes import BIN, running, wait_for
-from trials import LOOKS, Toy
+from trials import LOOKS, Accruing, Toy
 
 ONE_DUE = LOOKS | {"looks": LOOKS["looks"] | {"final": {"cutoff": "2199-01-01"}}}
 
@@ -31,13 +30,32 @@ def _launch(toy, instance, request):
 
 
 def test_the_sensor_waits_for_data_and_says_why(tmp_path, instance):
-    toy = Toy.write(tmp_path, **ONE_DUE)
-    outcomes = (tmp_path / "outcomes.csv").rename(tmp_path / "held.csv")
+    toy = Accruing.write(tmp_path, **ONE_DUE).deliver("2020-10-07", "baseline")
     assert "There is no file" in _tick(toy, instance) and "outcomes.csv" in _tick(toy, instance)
-    os.utime(outcomes.rename(tmp_path / "outcomes.csv"), (1e9, 1e9))
-    assert "before the cut-off" in _tick(toy, instance)
-    (tmp_path / "outcomes.csv").touch()
-    assert _tick(toy, instance).job_name == "sbw_toy__interim"
+    toy.deliver("2020-10-07").deliver("2020-06-30", "deaths")
+    assert "deaths.csv was last written on 2020-06-30, before the cut-off" in _tick(toy, instance)
+    assert _tick(toy.deliver("2020-10-07"), instance).job_name == "sbw_toy__interim"
+
+
+def test_a_trial_of_assets_waits_for_them_and_can_be_amended(tmp_path, instance):
+    toy, days = Accruing.write(tmp_path, **ONE_DUE).deliver("2020-10-07"), ["2020-05-31"]
+    toy.reread("score", path=None, asset="scores")
+    toy.replan(baseline={"asset": "subjects"})
+    subjects = dg.asset(name="subjects")(lambda: toy.read("baseline").reset_index())
+    scores = dg.asset(name="scores")(lambda: toy.read("outcomes").reset_index().query(f"seen <= '{days[-1]}'"))
+    warehouse = {"io_manager": dg.FilesystemIOManager(base_dir=str(tmp_path / "warehouse"))}
+
+    def run():
+        dg.materialize([subjects, scores], instance=instance, resources=warehouse)
+        own = dg.Definitions(assets=[subjects, scores], resources=warehouse)
+        job = dg.Definitions.merge(own, build_definitions([toy.plan])).resolve_job_def("sbw_toy__interim")
+        return job.execute_in_process(instance=instance, raise_on_error=False).success
+
+    assert not run() and toy.kinds == ["baseline", "freeze"]
+    days.append("2020-10-07")
+    toy.replan(covariates=["age"])
+    assert toy.sbw("amend", "--reason", "Sex was not collected well").status == 0
+    assert run() and list(toy.history.freeze("interim").table("balance")["term"].unique()) == ["age"]
 
 
 def test_a_failed_look_is_launched_again_and_a_done_one_never(tmp_path, instance):

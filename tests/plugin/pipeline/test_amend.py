@@ -10,7 +10,7 @@ def test_an_amendment_before_unblinding_is_recorded_as_such(toy):
     done = toy.sbw("amend", "--reason", "Age was mistyped")
     assert done.status == 0 and "another value of age" in done.err
     audit = json.loads(toy.finish().sbw("audit", "--json").out)
-    assert audit["verdict"] == "passed" and "Age was mistyped" in str(audit["timeline"])
+    assert audit["verdict"] == "passed, with 1 flag" and "Age was mistyped" in str(audit["timeline"])
     assert "amended after unblinding" not in toy.page().lower()
     assert toy.sbw("results").table["estimate"][0] == pytest.approx(interacted_regression(toy))
 
@@ -24,7 +24,7 @@ def test_an_amendment_after_unblinding_is_flagged_and_keeps_the_old_version(fini
     assert [finished.sbw(verb, "--plan-version", 1).out for verb in ("weights", "results")] == old
     assert finished.sbw("weights").out != old[0]
     audit = finished.sbw("audit")
-    assert audit.status == 0 and audit.out.endswith("passed, amended after unblinding.\n")
+    assert audit.status == 0 and audit.out.endswith("passed, with 2 flags, amended after unblinding.\n")
     page = finished.page()
     assert page.index("Amended after unblinding") < page.index('id="effects"')
 

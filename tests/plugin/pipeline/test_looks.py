@@ -9,7 +9,7 @@ from lifelines import KaplanMeierFitter
 from scipy import integrate, stats
 
 from sbw_dagster.pipeline import timing
-from sbw_dagster.pipeline.monitoring import look_tests
+from sbw_dagster.record.boundaries import look_tests
 
 from trials import ID_PREFIX, LOOKS, PLAN, Toy, dagster_records, sbw
 

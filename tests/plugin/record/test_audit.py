@@ -8,7 +8,7 @@ from sbw_dagster.record.audit import audit_trial
 from sbw_dagster.record.store import Ledger, Store, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
 
-from trials import Toy, sbw
+from trials import LOOKS, PLAN, Toy, sbw
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +64,8 @@ def test_damage_to_any_stored_file_is_named_and_no_command_uses_it(finished, oth
     assert len(files) > 20
     for path, content in files.items():
         place = path.relative_to(finished.store)
+        if damage == "removed" and path.suffix == ".html":
+            continue
         if damage == "removed":
             path.unlink()
         elif damage == "swapped":
@@ -129,6 +131,51 @@ def test_a_rebuilt_chain_fails_where_it_does_not_follow(undisturbed, tmp_path, c
     audit = audit_trial(undisturbed.trial.plan, _rebuilt(undisturbed, tmp_path, change))
     failed = [each.name for each in audit.findings if each.faults]
     assert finding in failed and not {"chain", "files"} & set(failed)
+
+
+def _moved_boundary(items):
+    def moved(entry):
+        test = entry.stated["test"]
+        return replace(entry, stated=entry.stated | {"test": test | {"boundary": test["boundary"] - 0.01}})
+
+    return [(moved(e) if e.kind == facts.Results.kind else e, files) for e, files in items]
+
+
+def _swapped_draws(items):
+    """No interval or p-value depends on the order of the replicates."""
+    entry, files = next(item for item in items if item[0].kind == facts.Shard.kind)
+    table = entry.table("draws")
+    table[table.columns[-1]] = table[table.columns[-1]].to_numpy()[::-1]
+    files["draws.parquet"] = parquet_bytes(table)
+    return items
+
+
+@pytest.fixture(scope="module")
+def shuffled(tmp_path_factory):
+    estimands = {"gain": PLAN["estimands"]["gain"], "tested": PLAN["estimands"]["gain"] | {"test": "randomisation"}}
+    keys = LOOKS | {"estimands": estimands, "subgroups": ["sex"], "sensitivity": ["aipw_linear"]}
+    return Toy.write(tmp_path_factory.mktemp("shuffled"), **keys).finish()
+
+
+def test_a_sound_record_passes_the_deep_audit(shuffled):
+    assert "shuffled" in shuffled.history.of(facts.Shard)[0].table("draws").columns[-1]
+    done = shuffled.sbw("audit", "--deep")
+    assert done.status == 0 and done.out.count("holds  ") == 10
+
+
+@pytest.mark.parametrize(
+    ("change", "finding"),
+    [
+        (_swapped_draws, "resamples"),
+        (_moved_boundary, "inference"),
+        (_scaled(facts.Estimates, "influence", "influence"), "inference"),
+        (_scaled(facts.Results, "sensitivity", "lower"), "inference"),
+    ],
+    ids=["shuffles", "boundary", "influence", "sensitivity"],
+)
+def test_only_the_deep_audit_finds_what_it_makes_again(shuffled, tmp_path, change, finding):
+    audit = audit_trial(shuffled.trial.plan, _rebuilt(shuffled, tmp_path, change), deep=True)
+    assert [each.name for each in audit.findings if each.faults] == [finding]
 
 
 def test_only_the_lodged_digest_exposes_a_faithful_rebuild(undisturbed, tmp_path):

@@ -19,7 +19,7 @@ def old(tmp_path):
 def test_a_store_of_format_1_opens_whole_and_is_left_as_it_is(old):
     before = old.snapshot()
     assert len(set(old.kinds)) == 11 and set(old.kinds) <= set(facts.KINDS)
-    assert old.sbw("audit", "--expect", LODGED).status == 0
+    assert old.sbw("audit", "--deep", "--expect", LODGED).status == 0
     for verb in ("weights", "results"):
         printed = pd.read_csv(old.folder / f"{verb}.csv", float_precision="round_trip")
         assert old.sbw(verb).table[list(printed)].equals(printed)
