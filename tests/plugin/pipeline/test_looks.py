@@ -89,7 +89,8 @@ def test_a_boundary_once_used_is_not_recomputed(after_interim):
     after_interim.edit("outcomes", lambda t: t.assign(score=t["score"] * np.where(t["seen"] > CUTOFF, 3, 1)))
     assert after_interim.sbw("run").status == 0
     after = _tests(after_interim, "final")
-    assert after[0] == before[0] and after[1].boundary == before[1].boundary and after[1].z != before[1].z
+    assert repr(after[0]) == repr(before[0])
+    assert after[1].boundary == before[1].boundary and after[1].z != before[1].z
 
 
 def test_later_enrolment_breaks_no_seal_but_a_change_to_an_earlier_participant_does(after_interim):

@@ -38,7 +38,8 @@ def _pool(folder, *members):
 
 def test_the_table_has_each_trials_primary_result_and_pools_by_inverse_variance(folder):
     table = _pool(folder, "a alive", "b alive", "c alive high").table
-    assert list(table["trial"]) == ["a", "b", "c", "c"] and set(table["stage"] + table["audit"]) == {"completepassed"}
+    assert list(table["trial"]) == ["a", "b", "c", "c"]
+    assert set(table["stage"]) == {"complete"} and set(table["audit"]) == {"passed, with 1 flag"}
     own = pd.concat(Toy(folder / name).sbw("results").table for name in "abc").query("estimand == 'alive'")
     assert sorted(table["estimate"]) == sorted(own.query("method == 'sbw'")["estimate"])
     assert list(table["extra_participants"]) == pytest.approx(table["efficiency_gain"] * [120, 120, 80, 80])

@@ -73,7 +73,7 @@ def honest(tmp_path_factory):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_result_moves_unremarked_and_no_flag_disappears(honest, tmp_path, seed):
-    toy = Accruing.write(tmp_path, **KEYS).deliver(DAYS[1], "baseline").freeze("interim")
+    toy = Accruing.write(tmp_path, **KEYS).deliver(DAYS[1], "baseline").freeze("interim").deliver(DAYS[1])
     raised, results = set(), {}
     for _ in islice(_play(toy, random.Random(seed)), 30):
         history, now = toy.history, _results(toy)
