@@ -12,7 +12,16 @@ from sbw_dagster.plan import Plan
 from sbw_dagster.record.audit import audit_trial
 from sbw_dagster.record.audit.flags import flags
 from sbw_dagster.record.store import Chain, Entry, History, facts
-from sbw_dagster.report.formatting import boundary_verdict, count, interval, level, number, p_value, percent
+from sbw_dagster.report.formatting import (
+    boundary_verdict,
+    count,
+    interval,
+    level,
+    number,
+    p_value,
+    percent,
+    testing_verdict,
+)
 from sbw_dagster.sources.arrival import closed_enrolment
 
 
@@ -78,6 +87,8 @@ def show_report(plan: Plan, look: str, chain: Chain) -> None:
         _show_effects(plan, chain.results.table("results"))
         if test := chain.results.facts.test:
             say(" ".join(boundary_verdict(test)), "bold")
+        if hypotheses := chain.results.facts.hypotheses:
+            say(testing_verdict(hypotheses), "bold")
     # The forecast says all that the count of fallbacks would, and gives the cause.
     for check in (check for entry in chain.entries for check in entry.checks):
         if not check.passed and is_open(plan, look, check.name) and check.name != "fallback_replicates":

@@ -7,7 +7,7 @@ from sbw_dagster.pipeline.arrival import require_baseline
 from sbw_dagster.pipeline.guards import require_unchanged_baselines, sealed_history
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan.estimands import contradictions, monitored_hypothesis
+from sbw_dagster.plan.hypotheses import contradictions, monitored_hypothesis, tested_hypotheses
 from sbw_dagster.record.seal import plan_fingerprint, sealed_baseline, table_fingerprint
 from sbw_dagster.record.store import Entry, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
@@ -54,5 +54,6 @@ def read_population(trial: Trial, cutoff: date | None) -> Baseline:
     if faults and not trial.ledger.history().binding:
         raise PlanError(f"{trial.plan.path.name} contradicts itself. Correct whichever key is wrong.", faults)
     baseline = read_baseline(trial.plan, cutoff=cutoff, loader=trial.loader)
-    monitored_hypothesis(trial.plan, baseline.frame[trial.plan.arm.column].unique(), baseline.control)
+    for find in (monitored_hypothesis, tested_hypotheses):
+        find(trial.plan, baseline.frame[trial.plan.arm.column].unique(), baseline.control)
     return baseline

@@ -7,7 +7,7 @@ import pandas as pd
 from sbw_dagster.errors import Check, RecordError
 from sbw_dagster.pipeline.rules import BALANCE_LIMIT, RULES, verdict
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import contradictions
+from sbw_dagster.plan.hypotheses import contradictions
 from sbw_dagster.plan.sections import Impute
 from sbw_dagster.record.audit.verdict import Audit
 from sbw_dagster.record.store import Entry, facts
@@ -88,7 +88,7 @@ def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
     """At an interim, a missing value with no date could be lost or could be still to come. A window tells which."""
     counts = {
         name: int((parsed[f"{name}.value"].isna() & parsed[f"{name}.date"].isna()).sum())
-        for name, outcome in plan.outcomes.items()
+        for name, outcome in plan.series.items()
         if isinstance(outcome.missing, Impute) and outcome.window is None
     }
     summary = " ".join(

@@ -4,8 +4,7 @@ from sbw_dagster.errors import RecordError
 from sbw_dagster.pipeline.checks import estimate_checks, require_passed
 from sbw_dagster.pipeline.guards import sealed_history
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan.estimands import monitored_hypothesis
-from sbw_dagster.record.recall import frozen_plan, stored_analysis
+from sbw_dagster.record.recall import CARRIED, frozen_plan, participant_tables, stored_analysis
 from sbw_dagster.record.store import Entry, facts
 from sbw_dagster.record.store.encoding import parquet_bytes
 from sbw_dagster.record.store.entry import F
@@ -18,15 +17,14 @@ def compute_estimates(trial: Trial, look: str) -> Entry:
         if chain.estimates:
             return chain.estimates
         outcomes = require(trial, look, chain.outcomes, facts.Outcomes)
-        analysis = stored_analysis(history, outcomes)
-        files = {"estimates.parquet": parquet_bytes(analysis.estimates())}
-        weights = analysis.weights
-        if monitored := monitored_hypothesis(frozen_plan(history, outcomes), weights.arms, weights.control):
-            influence = analysis.influence(monitored.name, monitored.arm)
-            files["influence.parquet"] = parquet_bytes(influence.to_frame("influence"))
-        checks = require_passed(estimate_checks(frozen_plan(history, outcomes), analysis))
+        plan, analysis = frozen_plan(history, outcomes), stored_analysis(history, outcomes)
+        tables = {"estimates": analysis.estimates(), **participant_tables(plan, analysis)}
         return trial.record(
-            facts.Estimates(revision=facts.REVISION), look, parents=[outcomes], files=files, checks=checks
+            facts.Estimates(revision=facts.REVISION, reweighted=list(tables.get(CARRIED, ()))),
+            look,
+            parents=[outcomes],
+            files={f"{name}.parquet": parquet_bytes(table) for name, table in tables.items()},
+            checks=require_passed(estimate_checks(plan, analysis)),
         )
 
 
@@ -39,7 +37,7 @@ def draw_shard(trial: Trial, look: str, shard: int) -> Entry[facts.Shard]:
         return done
     outcomes = history.parent(estimates, facts.Outcomes)
     inference = frozen_plan(history, outcomes).inference
-    draws = stored_analysis(history, outcomes).resample(
+    draws = stored_analysis(history, outcomes, revision=estimates.facts.revision).resample(
         replicates=inference.replicates, seed=inference.seed, shard=shard - 1, shards=shards
     )
     table = draws.to_frame()

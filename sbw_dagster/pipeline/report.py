@@ -35,7 +35,7 @@ def write_report(trial: Trial, look: str) -> Entry:
             return replace(chain.report, checks=tuple(_audited(trial, chain.results)[1]))
         title = chain.report.facts.title if chain.report and trial.is_settled(history, look) else trial.plan.title
         plan = frozen_plan(history, outcomes).model_copy(update={"title": title})
-        analysis = stored_analysis(history, outcomes)
+        analysis = stored_analysis(history, outcomes, revision=estimates.facts.revision)
         if results := chain.results:
             result = combine_shards(plan, analysis, shards_of(history, results), results.facts.revision)
         else:
@@ -53,6 +53,7 @@ def write_report(trial: Trial, look: str) -> Entry:
             result=result,
             sensitivity=[Row.from_record(row) for row in rivals],
             tests=look_tests(plan, history, look),
+            hypotheses=results.facts.hypotheses,
             checks=[*earlier, *checks],
             audit=audit,
         )

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.hypotheses import claims, is_sequential
 from sbw_engine.diagnostics.cautions import FEWEST_PER_TERM, LARGEST_WEIGHT, LOWEST_EFFECTIVE_SHARE, MOST_FALLBACKS
 from sbw_engine.inference.safeguards import MOST_LOST
+from sbw_engine.outcomes import TIME_TO_EVENT
 
 BALANCE_LIMIT = 1e-8
 
@@ -44,9 +46,9 @@ OF_WEIGHTS = {
     ),
     "rare_levels": Rule("No rare level looks like a slip for another.", False),
     "directions_agree": Rule(
-        "Each margin, and the monitored benefit, lies on the side that is better.",
+        "Each margin, and each tested benefit, lies on the side that is better.",
         False,
-        applies=lambda plan, look: bool(plan.monitoring) or any(e.margin is not None for e in plan.estimands.values()),
+        applies=lambda plan, look: bool(claims(plan)) or any(e.margin is not None for e in plan.estimands.values()),
     ),
     "steady_allocation": Rule(
         "The arms enrolled over the same period.", False, applies=lambda plan, look: plan.enrolled is not None
@@ -55,7 +57,7 @@ OF_WEIGHTS = {
 OF_OUTCOMES = {
     "outcome_expectations": Rule("One row each, with valid codes and no negative time."),
     "dates_agree": Rule(
-        "Dates agree with the unit of time, and no value of a binary outcome is known sooner than the other.",
+        "Dates agree with the unit of time, and no value of an outcome is known sooner than the others.",
         False,
         applies=lambda plan, look: plan.enrolled is not None,
     ),
@@ -68,7 +70,7 @@ OF_OUTCOMES = {
 OF_ESTIMATES = {
     "lifelines_agreement": Rule(
         "lifelines gives the same survival estimates.",
-        applies=lambda plan, look: any(plan.outcomes[each.outcome].kind.timed for each in plan.estimands.values()),
+        applies=lambda plan, look: any(_has_curve(plan, name) for name in plan.estimands),
     ),
     "validated_regime": Rule("Simulation supports the intervals in a trial like this.", False, True),
 }
@@ -77,11 +79,17 @@ OF_REPORT = {
     "fallback_replicates": Rule(f"At most {MOST_FALLBACKS:.0%} of replicates used no weights.", False),
     "finite_replicates": Rule(f"At most {MOST_LOST:.0%} of replicates are left out.", False, True),
     "monitored_as_begun": Rule(
-        "No amendment has changed what is monitored.", False, applies=lambda plan, look: plan.monitoring is not None
+        "No amendment has changed what is monitored.", False, applies=lambda plan, look: is_sequential(plan)
     ),
     "audit": Rule("The record is whole, and the weights came before the outcomes."),
 }
 RULES = OF_BASELINE | OF_WEIGHTS | OF_OUTCOMES | OF_ESTIMATES | OF_REPORT
+
+
+def _has_curve(plan: Plan, name: str) -> bool:
+    """From the plan alone, as loading definitions should load no measure."""
+    first, *others = plan.estimands[name].tiers
+    return plan.outcomes[first].kind is TIME_TO_EVENT and not others
 
 
 def is_open(plan: Plan, look: str | None, check: str) -> bool:

@@ -5,9 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sbw_dagster.plan.document import Section
-from sbw_dagster.plan.fields import Day, Label, NumberOrLabel, one_of
+from sbw_dagster.plan.fields import Day, Label, LabelOrList, NumberOrLabel, Switch, one_of
 from sbw_engine.estimands.estimand import DIRECTIONS
 from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.inference.multiplicity import PROCEDURES
 from sbw_engine.inference.tests import DEFAULT_TEST, TESTS
 from sbw_engine.resampling.blocks import MAX_REPLICATES
 from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
@@ -29,8 +30,8 @@ class Balance(Section):
 class Estimand(Section):
     """A treatment effect to estimate."""
 
-    outcome: Label
-    """The name of one of the plan's outcomes."""
+    outcome: LabelOrList
+    """The name of one of the plan's outcomes. A measure of wins also takes a list, the most important first."""
     measure: Label
     """A built-in measure, or one that an installed package registers."""
     at: NumberOrLabel | None = None
@@ -43,6 +44,21 @@ class Estimand(Section):
     """A non-inferiority margin, on the measure's own scale. It changes the test and not the interval."""
     test: Annotated[str, one_of(TESTS)] | None = None
     """In place of the test that `inference` names."""
+    visit: NumberOrLabel | None = None
+    """One of the outcome's `visits`. In a list of outcomes it is the last by default."""
+    tipping_point: Switch = None
+    """For a mean difference, finds the shift in the treatment arm's missing values that would undo the result."""
+    stratified: Switch = None
+    """Gives a hazard ratio a baseline hazard for each of the plan's strata."""
+
+    @property
+    def tiers(self) -> tuple[str, ...]:
+        return (self.outcome,) if isinstance(self.outcome, str) else self.outcome
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """All that it reads."""
+        return (*self.tiers, self.other) if self.other else self.tiers
 
 
 class Intervals(Section):
@@ -103,6 +119,15 @@ class Look(Section):
         return self.cutoff is not None or self.events is not None
 
 
+class Futility(Section):
+    """Non-binding boundaries below which the trial may stop for want of benefit."""
+
+    power: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+    """The power of the design, if the boundaries are obeyed."""
+    gamma: Annotated[float, Field(ge=-40, le=40)] = -2
+    """Of Hwang, Shih and DeCani's spending function. The lower it is, the harder it is to stop early."""
+
+
 class Monitoring(Section):
     """A one-sided group-sequential test of one estimand."""
 
@@ -116,3 +141,31 @@ class Monitoring(Section):
     """The Lan-DeMets spending function."""
     arm: Label | None = None
     """The monitored treatment arm. Required where there are several."""
+    futility: Futility | None = None
+    """Adds futility boundaries to the closed report."""
+
+
+class Hypothesis(Section):
+    """That a treatment helps, on one estimand."""
+
+    estimand: Label
+    """The estimand's name. It is tested against its `margin`, if it has one."""
+    benefit: Annotated[str, one_of(DIRECTIONS)]
+    """Which way the estimand moves when treatment helps."""
+    arm: Label | None = None
+    """The treatment arm. Required where there are several."""
+    weight: Annotated[float, Field(ge=0)] | None = None
+    """In a graph, its share of alpha at the start. By default none."""
+    passes: dict[Label, Annotated[float, Field(ge=0)]] = Field(default={})
+    """In a graph, the share of its alpha that it hands to each other hypothesis once it is rejected."""
+
+
+class Testing(Section):
+    """One-sided tests of several hypotheses, which share alpha."""
+
+    procedure: Annotated[str, one_of(PROCEDURES)]
+    """How alpha is shared. Only a `graph` takes `weight` and `passes`."""
+    alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.025
+    """The one-sided chance of any false rejection, over all hypotheses and looks."""
+    hypotheses: Annotated[dict[Label, Hypothesis], Field(min_length=1)]
+    """The hypotheses by name, in the order of a fixed sequence."""

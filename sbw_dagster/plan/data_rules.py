@@ -1,6 +1,7 @@
 """The rules that hold between the sections that describe a plan's data."""
 
-from collections.abc import Iterator
+import difflib
+from collections.abc import Collection, Iterator
 
 from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.outcomes import outcome_value
@@ -17,6 +18,21 @@ def data_conflicts(plan: Plan) -> Faults:
     yield from _covariate_sources(plan)
     yield from _baseline_columns(plan)
     yield from _imputed_values(plan)
+    yield from _long_outcomes(plan)
+
+
+def unknown_name(place: Location, name: str | None, known: Collection[str], kind: str) -> Faults:
+    if name is not None and name not in known:
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+        yield place, f"there is no {kind} named `{name}`; the nearest is `{nearest}`"
+
+
+def _long_outcomes(plan: Plan) -> Faults:
+    for name, outcome in plan.outcomes.items():
+        if outcome.is_long and not plan.id:
+            yield ("outcomes", name), f"`{name}` has several rows for a participant, so the plan needs `id`"
+        for each in (each for each in outcome.series(name) if each != name and each in plan.outcomes):
+            yield ("outcomes", each), f"`{each}` is how a visit of `{name}` is shown; give this outcome another name"
 
 
 def _without_identifier(plan: Plan) -> Faults:

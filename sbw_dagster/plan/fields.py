@@ -131,3 +131,5 @@ Name = Annotated[
 ]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, AfterValidator(_zone)]
+Switch = Annotated[bool | None, AfterValidator(lambda value: value or None)]
+"""`false` is the same plan as leaving the key out."""

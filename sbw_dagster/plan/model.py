@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from sbw_dagster.errors import UsageError
-from sbw_dagster.plan.analysis_sections import Balance, Estimand, Inference, Look, Monitoring
+from sbw_dagster.plan.analysis_sections import Balance, Estimand, Inference, Look, Monitoring, Testing
 from sbw_dagster.plan.document import Section
 from sbw_dagster.plan.fields import Label, Name, Zone
 from sbw_dagster.plan.sections import (
@@ -76,6 +76,8 @@ class Plan(Document):
     """The analyses, in order. By default one, named final, with no cut-off."""
     monitoring: Monitoring | None = None
     """A group-sequential test over the looks."""
+    testing: Testing | None = None
+    """Tests of several hypotheses that hold the familywise error."""
     timezone: Zone = "UTC"
     """The time zone in which a look's day begins, and in which `schedule` is read."""
     schedule: Label | None = None
@@ -89,6 +91,16 @@ class Plan(Document):
     @property
     def outcome_sources(self) -> list[Source]:
         return [outcome.source for outcome in self.outcomes.values()]
+
+    @property
+    def series(self) -> dict[str, Outcome]:
+        """The outcomes as they are stored, with each visit apart."""
+        return {each: outcome for name, outcome in self.outcomes.items() for each in outcome.series(name)}
+
+    @property
+    def fractions(self) -> list[float]:
+        """Each look's planned information."""
+        return [look.information or 1.0 for look in self.looks.values()]
 
     @property
     def has_cutoffs(self) -> bool:

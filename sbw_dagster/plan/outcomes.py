@@ -19,20 +19,27 @@ def outcome_columns(name: str, outcome: Outcome) -> tuple[str, ...]:
 
 
 def outcome_arrays(name: str, outcome: Outcome, table: pd.DataFrame) -> Columns:
-    return tuple(table[column].to_numpy(float) for column in outcome_columns(name, outcome))
+    columns = (table[column] for column in outcome_columns(name, outcome))
+    return tuple(column.to_numpy(object if column.dtype == object else float) for column in columns)
 
 
 def follow_up(plan: Plan, table: pd.DataFrame) -> dict[str, FollowUp]:
     """How much of each outcome some rows of a look's table hold."""
     return {
         name: each.kind.follow_up(outcome_arrays(name, each, table), table[f"{name}.pending"].to_numpy(), each.cause)
-        for name, each in plan.outcomes.items()
+        for name, each in plan.series.items()
     }
+
+
+def missing_rules(outcome: Outcome) -> str:
+    """Those that it could take, for a message."""
+    others = "" if outcome.kind.timed else ", `missing: reweight` or `missing: {impute: VALUE}`"
+    return f"`missing: complete_case`{others}"
 
 
 def impute(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     filled: dict[str, np.ndarray] = {}
-    for name, outcome in plan.outcomes.items():
+    for name, outcome in plan.series.items():
         if isinstance(outcome.missing, Impute):
             values, pending = (table[f"{name}.{part}"].to_numpy() for part in ("value", "pending"))
             filled[f"{name}.value"] = outcome.kind.imputed(

@@ -1,25 +1,21 @@
 """The rules that hold between a plan's sections. None of them reads data."""
 
-import difflib
-from collections.abc import Collection
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
 from cronsim import CronSim, CronSimError
 
-from sbw_dagster.plan.data_rules import Faults, data_conflicts
+from sbw_dagster.plan.data_rules import Faults, data_conflicts, unknown_name
 from sbw_dagster.plan.estimands import engine_estimand
 from sbw_dagster.plan.model import Plan
+from sbw_dagster.plan.testing_rules import testing_conflicts
 from sbw_dagster.plan.weights import balance_of
-from sbw_dagster.plan.yaml_text import Location
 from sbw_engine import Estimand
 from sbw_engine.errors import SbwError
-from sbw_engine.estimands.hypothesis import Hypothesis
+from sbw_engine.inference.carried import require_reweightable
 from sbw_engine.inference.intervals import require_settings
-from sbw_engine.inference.tests import DEFAULT_TEST, TESTS
 from sbw_engine.rivals import RIVALS
-from sbw_engine.sequential.verdicts import require_monitorable, shuffles_needed
 
 
 def conflicts(plan: Plan) -> Faults:
@@ -28,8 +24,12 @@ def conflicts(plan: Plan) -> Faults:
     for name, estimand in plan.estimands.items():
         place = ("estimands", name)
         unknown = [
-            *_unknown((*place, "outcome"), estimand.outcome, plan.outcomes, "outcome"),
-            *_unknown((*place, "with"), estimand.other, plan.outcomes, "outcome"),
+            *(
+                fault
+                for each in estimand.tiers
+                for fault in unknown_name((*place, "outcome"), each, plan.outcomes, "outcome")
+            ),
+            *unknown_name((*place, "with"), estimand.other, plan.outcomes, "outcome"),
         ]
         yield from unknown
         try:
@@ -37,23 +37,19 @@ def conflicts(plan: Plan) -> Faults:
                 estimands[name] = engine_estimand(plan, name)
         except SbwError as error:
             yield place, str(error)
-    yield from _unknown(("primary",), plan.primary, plan.estimands, "estimand")
+    yield from unknown_name(("primary",), plan.primary, plan.estimands, "estimand")
     yield from _balance(plan)
     yield from _looks(plan)
-    yield from _monitoring(plan, estimands)
+    yield from testing_conflicts(plan, estimands)
     yield from _sensitivity(plan, estimands)
     yield from _schedule(plan)
-
-
-def _unknown(place: Location, name: str | None, known: Collection[str], kind: str) -> Faults:
-    if name is not None and name not in known:
-        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
-        yield place, f"there is no {kind} named `{name}`; the nearest is `{nearest}`"
 
 
 def _balance(plan: Plan) -> Faults:
     try:
         require_settings(plan.inference.level, plan.inference.interval, balance_of(plan))
+        if any(outcome.missing == "reweight" for outcome in plan.outcomes.values()):
+            require_reweightable(balance_of(plan))
     except SbwError as error:
         yield ("balance",), str(error)
 
@@ -67,10 +63,15 @@ def _looks(plan: Plan) -> Faults:
             )
         if look.events:
             place = ("looks", name, "events", "outcome")
-            yield from _unknown(place, look.events.outcome, plan.outcomes, "outcome")
+            yield from unknown_name(place, look.events.outcome, plan.outcomes, "outcome")
             counted = plan.outcomes.get(look.events.outcome)
             if counted and not counted.kind.has_events:
                 yield place, f"`{look.events.outcome}` is {counted.type}, so it has no events to count"
+            elif counted and counted.is_long:
+                yield place, (
+                    f"`{look.events.outcome}` has several rows for a participant, so it is not plain which to count; "
+                    "count a time to first event, or give the look a `cutoff`"
+                )  # fmt: skip
     sequences: list[tuple[str, str, dict[str, Any]]] = [
         ("cutoff", "cut-offs", {name: look.cutoff for name, look in plan.looks.items()}),
         ("run_on", "days on which looks run", {name: look.run_on for name, look in plan.looks.items()}),
@@ -100,33 +101,9 @@ def _looks(plan: Plan) -> Faults:
             yield ("outcomes", name), f"the outcome `{name}` needs `date` in a plan with cut-offs"
 
 
-def _monitoring(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
-    if plan.monitoring is None:
-        return
-    place, name = ("monitoring", "estimand"), plan.monitoring.estimand
-    yield from _unknown(place, name, plan.estimands, "estimand")
-    if estimand := estimands.get(name):
-        try:
-            require_monitorable(name, estimand)
-            place = ("monitoring", "benefit")
-            Hypothesis(estimand, plan.monitoring.benefit, name)
-        except SbwError as error:
-            yield place, str(error)
-    for look in plan.looks_before(plan.last_look):
-        if plan.looks[look].information in (None, 1):
-            yield ("looks", look), f"with `monitoring`, the interim look `{look}` needs `information` below 1"
-    if estimand and TESTS[str(estimand.test)].shuffles:
-        rule, fractions = plan.monitoring, [look.information or 1 for look in plan.looks.values()]
-        if plan.inference.replicates < (needed := shuffles_needed(fractions, rule.alpha, rule.spending)):
-            yield ("inference", "replicates"), (
-                f"the {estimand.test} test of `{name}` needs at least {needed:,} `replicates` to judge every look's "
-                f"boundary; raise them, or give that estimand `test: {DEFAULT_TEST}`"
-            )  # fmt: skip
-
-
 def _sensitivity(plan: Plan, estimands: dict[str, Estimand]) -> Faults:
     for i, method in enumerate(plan.sensitivity):
-        yield from _unknown(("sensitivity", i), method, RIVALS, "method")
+        yield from unknown_name(("sensitivity", i), method, RIVALS, "method")
         if method in RIVALS and estimands and not any(map(RIVALS[method].supports, estimands.values())):
             yield ("sensitivity", i), f"`{method}` applies to none of the plan's estimands"
 

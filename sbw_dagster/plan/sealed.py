@@ -26,7 +26,10 @@ def sealed_form(plan: Plan, *, with_defaults: bool = False) -> dict[str, Any]:
         "looks": {"__all__": {"run_on"}},
     }
     form = plan.model_dump(mode="json", by_alias=True, exclude=unsealed, exclude_defaults=not with_defaults)
-    return _without_blanks({**form, "look_order": list(plan.looks)})
+    # A section that is all defaults would otherwise be taken for none.
+    futility = plan.monitoring and plan.monitoring.futility and "non-binding"
+    order = list(plan.testing.hypotheses) if plan.testing else None
+    return _without_blanks({**form, "look_order": list(plan.looks), "hypothesis_order": order, "futility": futility})
 
 
 def plan_changes(sealed: Plan, current: Plan) -> list[str]:

@@ -2,11 +2,21 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
+from pydantic import Field, GetJsonSchemaHandler, GetPydanticSchema, WrapValidator, model_validator
 
 from sbw_dagster.plan.document import Conflicts, Section
-from sbw_dagster.plan.fields import DateFormat, Encoding, Label, LabelOrList, Labels, MissingValues, SomeLabels, one_of
-from sbw_dagster.plan.spelling import label_key, meaning
+from sbw_dagster.plan.fields import (
+    DateFormat,
+    Encoding,
+    Label,
+    LabelOrList,
+    Labels,
+    MissingValues,
+    SomeLabels,
+    Switch,
+    one_of,
+)
+from sbw_dagster.plan.spelling import label_key, meaning, out_of_order
 from sbw_engine.data.covariates import FILLS, TRANSFORMS, TYPES
 from sbw_engine.estimands.estimand import DIRECTIONS
 from sbw_engine.outcomes import BINARY, OUTCOME_KINDS, OutcomeKind
@@ -119,7 +129,7 @@ class Covariate(Bounded):
     """What to do with missing values. By default they are an error."""
     pool_below: Annotated[int, Field(ge=1)] | None = None
     """Merges the levels that have fewer participants than this."""
-    exact: Annotated[bool, AfterValidator(lambda value: value or None)] | None = None
+    exact: Switch = None
     """Under soft balance, balances this column exactly."""
     source: SourceOrPath | None = None
     """The table that holds the column, if the baseline does not."""
@@ -161,14 +171,14 @@ def _missing_rule(value: Any, handler: Any) -> Any:
     try:
         return handler(value)
     except ValueError:
-        raise ValueError("expected `complete_case` or `{impute: VALUE}`") from None
+        raise ValueError("expected `complete_case`, `reweight` or `{impute: VALUE}`") from None
 
 
 class Outcome(Bounded):
     """A variable that is observed after randomisation."""
 
     source: SourceOrPath
-    """The table that holds it, with one row for each participant."""
+    """The table that holds it, with a row for each participant, visit or recurrent event."""
     type: Annotated[str, one_of(OUTCOME_KINDS)]
     """The kind of outcome."""
     column: Label | None = None
@@ -179,6 +189,8 @@ class Outcome(Bounded):
     """Time to event: the labels or codes in `event` that mean the event. Any other is censored."""
     competing: SomeLabels | None = None
     """With `event_value`, the labels or codes of the events that compete with it."""
+    terminal: SomeLabels | None = None
+    """Recurrent: the labels or codes in `event`, such as death, after which there can be no more events."""
     time: Label | None = None
     """The column of follow-up times."""
     censored: Label | None = None
@@ -188,12 +200,18 @@ class Outcome(Bounded):
     unit: Annotated[str, one_of(DAYS_PER_UNIT)] = "days"
     """The unit of `time` or `window`, which a data cut needs."""
     window: Annotated[float, Field(gt=0)] | None = None
-    """Binary: the time from enrolment by which it is known. A look counts only those whose window has closed."""
+    """The time from enrolment by which a value is known. A look counts only those whose window has closed."""
+    visit: Label | None = None
+    """In a table with a row for each visit, the column that names the visit."""
+    visits: SomeLabels | None = None
+    """The scheduled visits, from first to last."""
+    unscheduled: Literal["ignore"] | None = None
+    """Leaves out the rows of any other visit. By default they are an error."""
     date: Label | None = None
     """The column with the date of the observation, the event or the last follow-up."""
     better: Annotated[str, one_of(DIRECTIONS)] = "higher"
     """Which way is a win."""
-    missing: Annotated[Literal["complete_case"] | Impute, WrapValidator(_missing_rule)] | None = None
+    missing: Annotated[Literal["complete_case", "reweight"] | Impute, WrapValidator(_missing_rule)] | None = None
     """What to do with missing outcomes. By default they are an error."""
 
     @model_validator(mode="before")
@@ -212,12 +230,15 @@ class Outcome(Bounded):
         if not self.kind.timed:
             if self.column is None:
                 raise ValueError(f"an outcome of type {self.type} needs `column`")
+            self._check_visits()
             if self.kind is BINARY and self.levels:
                 if len(self.levels) < 2 or (len(self.levels) > 2 and not self.event):
                     raise Conflicts([(("levels",), "a binary outcome has two levels, or more if it names its `event`")])
                 self._require_levels("event", self.event_labels)
         elif isinstance(self.event, tuple):
             raise Conflicts([(("event",), "this is the name of one column; list its labels in `event_value`")])
+        elif self.kind.repeats and not (self.time and self.event):
+            raise ValueError("a recurrent outcome needs `time` and `event`")
         elif self.time is None or (self.event is None) == (self.censored is None):
             raise ValueError("a time to event needs `time`, and either `event` or `censored`")
         elif label_key(self.columns[0]) == label_key(self.columns[1]):
@@ -226,9 +247,28 @@ class Outcome(Bounded):
             raise ValueError("`cause` needs a column of event codes: use `event`, not `censored`")
         elif isinstance(self.missing, Impute):
             raise ValueError("a time to event cannot be imputed; use `missing: complete_case`")
+        elif self.missing == "reweight":
+            raise ValueError("a time to event cannot be reweighted; censor those who leave, at their last follow-up")
+        elif self.terminal and not self.event_value and "1" in map(meaning, self.terminal):
+            raise ValueError("1 is `terminal`, so name the code of the events that recur in `event_value`")
         elif self.event_value or self.competing:
             self._check_named_events()
+        self._require_levels("terminal", self.terminal or ())
         return self
+
+    def _check_visits(self) -> None:
+        if (self.visit is None) != (self.visits is None) or (self.unscheduled and not self.visit):
+            raise ValueError("visits need both `visit`, the column that names them, and `visits`, their list in order")
+        if not self.visits:
+            return
+        if self.window:
+            raise Conflicts([(("window",), "an outcome with `visits` takes no `window`: each is cut by its `date`")])
+        if label_key(str(self.visit)) == label_key(str(self.column)):
+            raise ValueError(f"`{self.visit}` cannot hold both the visits and the values")
+        if len(set(map(label_key, self.visits))) < len(self.visits):
+            raise Conflicts([(("visits",), "a visit is repeated (letter case and spaces do not count)")])
+        if pair := out_of_order(self.visits):
+            raise Conflicts([(("visits",), f"list the visits in order of time: `{pair[1]}` comes before `{pair[0]}`")])
 
     def _check_named_events(self) -> None:
         if not self.event_value:
@@ -258,7 +298,20 @@ class Outcome(Bounded):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The source's columns that this outcome reads, apart from the identifier and the date."""
+        """The source's columns that this outcome reads, apart from the identifier, the visit and the date."""
         if self.kind.timed:
             return str(self.time), str(self.event or self.censored)
         return (str(self.column),)
+
+    @property
+    def all_columns(self) -> tuple[str, ...]:
+        return tuple(filter(None, (*self.columns, self.visit, self.date)))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether a participant has several rows."""
+        return self.kind.repeats or self.visits is not None
+
+    def series(self, name: str) -> list[str]:
+        """The names under which it is stored: its own, or one for each visit."""
+        return [f"{name} at visit {visit}" for visit in self.visits or ()] or [name]

@@ -50,3 +50,16 @@ def near(text: str, candidates: Iterable[str], *, closeness: float = 0.7) -> str
     found = [other for other in keys if other.lstrip("0") == key.lstrip("0")]
     found += difflib.get_close_matches(key, keys, n=1, cutoff=closeness)
     return keys[found[0]] if found else None
+
+
+def out_of_order(labels: Iterable[str]) -> tuple[str, str] | None:
+    """Two labels that differ only by a number, such as Week 12 and Week 4, and come with the larger first."""
+    latest: dict[tuple[str, str], tuple[float, str]] = {}
+    for label in labels:
+        if parts := re.fullmatch(r"(\D*?)(-?\d+(?:\.\d+)?)(\D*)", label_key(label)):
+            words, number = (parts[1], parts[3]), float(parts[2])
+            number = abs(number) if parts[1][-1:].isalpha() else number  # The dash in Week-4 is no sign.
+            if words in latest and latest[words][0] > number:
+                return latest[words][1], label
+            latest[words] = number, label
+    return None

@@ -95,10 +95,13 @@ def _conflicts(members: Sequence[Member], plans: Mapping[str, Plan], *, unread: 
             yield f"{member.trial} has no estimand {member.estimand}. It has {', '.join(plan.estimands)}."
         elif plan:
             estimand = engine_estimand(plan, member.estimand)
-            unit = plan.outcomes[plan.estimands[member.estimand].outcome].unit
+            planned = plan.estimands[member.estimand]
+            outcome = plan.outcomes[planned.tiers[0]]
+            unit = outcome.unit
             described = f"{member.trial} has {estimand.label}" + (f" (in {unit})" if estimand.timed else "")
+            described += f" of {' then '.join(planned.tiers)}" * bool(estimand.tiers)
             described += ", with competing risks" * bool(estimand.cause) + f", where {estimand.better} is better"
-            kinds.setdefault(_kind(estimand, unit, plan.estimands[member.estimand].at), described)
+            kinds.setdefault(_kind(estimand, unit, planned.at), described)
     if len(kinds) > 1:
         what = "measures" if len({kind[0] for kind in kinds}) > 1 else "horizons or definitions"
         yield f"It mixes {what}: {'; '.join(kinds.values())}."
@@ -118,6 +121,7 @@ def _kind(estimand: Estimand, unit: str, at: str | None) -> tuple[object, ...]:
         unit if in_time else None,
         bool(estimand.cause),
         direction,
+        tuple(tier.timed for tier in estimand.tiers),
     )
 
 

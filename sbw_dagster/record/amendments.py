@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.hypotheses import claims, is_sequential
 from sbw_dagster.plan.spelling import label_key
 from sbw_dagster.record.recall import stored_sealed_baseline
 from sbw_dagster.record.store import History, facts
@@ -35,7 +36,7 @@ def frozen_looks(sealed: Plan, history: History, redo: str | None) -> tuple[list
 
 def undone_looks(sealed: Plan, plan: Plan, history: History) -> Iterator[str]:
     """An interim look whose outcomes were opened keeps its place and its cut-off, and alpha spent stays spent."""
-    tested = {entry.look for entry in history.of(facts.Results) if entry.facts.test}
+    tested = {entry.look for entry in history.of(facts.Results) if entry.facts.spends and is_sequential(sealed)}
     for position, (look, rule) in enumerate(sealed.looks.items()):
         if look in tested or (look != sealed.last_look and history.of(facts.Opening, look)):
             if list(plan.looks)[position : position + 1] != [look]:
@@ -48,15 +49,23 @@ def undone_looks(sealed: Plan, plan: Plan, history: History) -> Iterator[str]:
                 yield f"`{look}` has results, so its cut-off and information fraction cannot change"
     if tested and plan.monitoring != sealed.monitoring:
         yield "a boundary has been used, so `monitoring` cannot change"
-    elif tested and sealed.monitoring:
-        name = sealed.monitoring.estimand
-        if _question(sealed, name) != _question(plan, name):
-            yield (
-                f"a boundary has been used, so the monitored estimand `{name}` and the control arm cannot be "
-                "redefined; add the new definition as another estimand"
-            )
+    elif tested and _testing(plan) != _testing(sealed):
+        yield "a boundary has been used, so `testing` cannot change"
+    elif tested:
+        for name in dict.fromkeys(claim.estimand for claim in claims(sealed)):
+            if _question(sealed, name) != _question(plan, name):
+                yield (
+                    f"a boundary has been used, so the monitored estimand `{name}` and the control arm cannot be "
+                    "redefined; add the new definition as another estimand"
+                )
+
+
+def _testing(plan: Plan) -> object:
+    return plan.testing and (plan.testing, list(plan.testing.hypotheses))
 
 
 def _question(plan: Plan, name: str) -> tuple[object, ...]:
     estimand = plan.estimands[name]
-    return estimand.model_copy(update={"test": estimand.test or plan.inference.test}), label_key(plan.arm.control)
+    return estimand.model_copy(update={"test": estimand.test or plan.inference.test, "tipping_point": None}), label_key(
+        plan.arm.control
+    )

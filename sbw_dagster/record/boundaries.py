@@ -1,12 +1,16 @@
-"""The monitored test at a look, held to the boundaries that the record says have been used."""
+"""The monitored test and the hypotheses at a look, held to what the record says of the looks before it."""
 
 import math
 
+import pandas as pd
+
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import monitored_hypothesis
+from sbw_dagster.plan.hypotheses import monitored_hypothesis, spending_of, tested_hypotheses, testing_graph
+from sbw_dagster.record.recall import TESTED
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_engine import Result, Weights
 from sbw_engine.sequential.boundaries import spent_alpha
+from sbw_engine.sequential.hypotheses import HypothesisTest, Seen, judge_hypotheses
 from sbw_engine.sequential.verdicts import LookTest, benefit_z, can_be_tested, look_test, new_boundary
 
 
@@ -29,6 +33,29 @@ def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weig
         influences = [entry.table("influence")["influence"] for entry in sources]
         boundary = new_boundary([test for test, _ in used.values()], influences, alpha)
     return look_test(result, hypothesis, look, information=information, alpha=alpha, boundary=boundary)
+
+
+def hypothesis_tests(
+    plan: Plan, history: History, estimates: Entry, weights: Weights, result: Result
+) -> list[HypothesisTest]:
+    """Each earlier look counts by its latest results. One that has none spent nothing."""
+    if plan.testing is None:
+        return []
+    look, hypotheses = str(estimates.look), tested_hypotheses(plan, weights.arms, weights.control)
+    statistics = [
+        (name, {test.name: test.z for test in entry.facts.hypotheses}, history.parent(entry, facts.Estimates))
+        for name in plan.looks_before(look)
+        for entry in history.of(facts.Results, name)[-1:]
+    ]
+    statistics.append((look, {name: benefit_z(result, each) for name, each in hypotheses.items()}, estimates))
+    seen: dict[str, list[Seen]] = {name: [] for name in hypotheses}
+    for at, zs, source in statistics:
+        fraction = 1.0 if at == plan.last_look else plan.looks[at].information or 1.0
+        influence = source.table(TESTED) if zs and len(plan.looks) > 1 else {}
+        for name, z in zs.items():
+            seen[name].append(Seen(fraction, z, influence.get(name, pd.Series(dtype=float))))
+    graph = testing_graph(plan.testing)
+    return judge_hypotheses(hypotheses, seen, graph, alpha=plan.testing.alpha, spending=spending_of(plan))
 
 
 def look_tests(plan: Plan, history: History, look: str) -> list[LookTest]:

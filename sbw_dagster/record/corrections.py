@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.outcomes import outcome_columns
+from sbw_dagster.plan.outcomes import outcome_arrays
 from sbw_dagster.plan.sealed import sealed_form
 from sbw_dagster.record.recall import stored_plan
 from sbw_dagster.record.store import Entry, History, facts
+from sbw_engine.outcomes import Columns
 from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
 
 
@@ -27,22 +28,31 @@ def corrections(
         old = earlier.table("outcomes")
         both = old.index.intersection(table.index)
         definitions = [sealed_form(each)["outcomes"] for each in (stored_plan(frozen), plan)]
-        for name in (name for name in plan.outcomes if definitions[0].get(name) == definitions[1][name]):
-            columns = list(outcome_columns(name, plan.outcomes[name]))
-            before, after = (each.loc[both, columns].to_numpy(float) for each in (old, table))
+        same = [name for name in plan.outcomes if definitions[0].get(name) == definitions[1][name]]
+        for name in (series for each in same for series in plan.outcomes[each].series(each)):
+            was, is_now = (outcome_arrays(name, plan.series[name], each.loc[both]) for each in (old, table))
+            before, after = np.column_stack(was[:2]), np.column_stack(is_now[:2])
             changed = ~np.isclose(before, after, rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
             if then < now:
                 changed &= ~_followed_on(plan, name, before, after, parsed.loc[both], then)
+            if plan.series[name].kind.repeats:
+                changed |= _other_events(was, is_now)
             if changed.any():
                 found.append(facts.Correction(look=look, outcome=name, participants=changed.sum()))
     return found
+
+
+def _other_events(was: Columns, is_now: Columns) -> np.ndarray:
+    """Whose recurrent events differ, in the time for which they had been followed."""
+    earlier = [events[events <= end * (1 + 1e-9)] for events, end in zip(is_now[2], was[0], strict=True)]
+    return np.array([a.size != b.size or not np.allclose(a, b) for a, b in zip(was[2], earlier, strict=True)], bool)
 
 
 def _followed_on(
     plan: Plan, name: str, before: np.ndarray, after: np.ndarray, parsed: pd.DataFrame, cutoff: date
 ) -> np.ndarray:
     """Who was not yet known at the earlier cut-off, or has been seen again since."""
-    outcome, unknown = plan.outcomes[name], np.isnan(before[:, 0])
+    outcome, unknown = plan.series[name], np.isnan(before[:, 0])
     if outcome.kind.timed:
         # A time that was cut is exact only to a day, or to one unit if times are whole numbers.
         whole = (np.nan_to_num(after[:, 0]) % 1 == 0).all()

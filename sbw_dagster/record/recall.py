@@ -7,6 +7,7 @@ import pandas as pd
 
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import analyse
+from sbw_dagster.plan.hypotheses import monitored_hypothesis, tested_hypotheses
 from sbw_dagster.plan.weights import restore
 from sbw_dagster.record.seal import plan_fingerprint, sealed_baseline
 from sbw_dagster.record.store import Entry, History, facts
@@ -15,6 +16,8 @@ from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.rows import COLUMNS, tabulate
 from sbw_engine.resampling.draws import Draws
 from sbw_engine.rivals.results import rival_rows
+
+CARRIED, TESTED = "carried_weights", "hypothesis_influence"
 
 
 def stored_plan(entry: Entry) -> Plan:
@@ -48,11 +51,26 @@ def stored_weights(history: History, freeze: Entry[facts.Freeze]) -> Weights:
     )
 
 
-def stored_analysis(history: History, outcomes: Entry, plan: Plan | None = None) -> Analysis:
+def stored_analysis(
+    history: History, outcomes: Entry, plan: Plan | None = None, revision: int = facts.REVISION
+) -> Analysis:
     """`plan` is the frozen one, with only some of its estimands."""
     freeze = history.parent(outcomes, facts.Freeze)
-    subgroups = history.parent(freeze, facts.Baseline).table("subgroups")
-    return analyse(plan or stored_plan(freeze), stored_weights(history, freeze), outcomes.table("outcomes"), subgroups)
+    weights, subgroups = stored_weights(history, freeze), history.parent(freeze, facts.Baseline).table("subgroups")
+    table = outcomes.table("outcomes")
+    return analyse(plan or stored_plan(freeze), weights, table, subgroups, as_released=revision < facts.REVISION)
+
+
+def participant_tables(plan: Plan, analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """What an `estimates` entry holds of each participant: influence for later looks, and reweighted weights."""
+    arms, tables = (analysis.weights.arms, analysis.weights.control), {}
+    if monitored := monitored_hypothesis(plan, *arms):
+        tables["influence"] = analysis.influence(monitored.name, monitored.arm).to_frame()
+    if (tested := tested_hypotheses(plan, *arms)) and len(plan.looks) > 1:
+        tables[TESTED] = pd.DataFrame({name: analysis.influence(h.name, h.arm) for name, h in tested.items()})
+    if not (carried := analysis.carried_weights()).empty:
+        tables[CARRIED] = carried
+    return tables
 
 
 def draws_of(plan: Plan, shard: Entry) -> Draws:

@@ -37,7 +37,7 @@ def table_fingerprint(table: pd.DataFrame) -> str:
         column = table[name]
         digest.update(json.dumps(name).encode())
         if column.dtype == object:
-            digest.update(json.dumps(column.where(column.notna(), None).tolist()).encode())
+            digest.update(json.dumps(column.where(column.notna(), None).tolist(), default=np.ndarray.tolist).encode())
         elif column.dtype.kind == "M":
             digest.update(column.to_numpy("datetime64[D]").astype("<i8").tobytes())
         else:

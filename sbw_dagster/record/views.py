@@ -12,7 +12,7 @@ from sbw_engine.inference.cells import METHODS
 from sbw_engine.inference.rows import COLUMNS, KEY
 
 RESULT_COLUMNS = ("trial", "look", *COLUMNS)
-OPTIONAL_COLUMNS = ("df", "z", "boundary")
+OPTIONAL_COLUMNS = ("df", "z", "boundary", "p_adjusted", "tipping_point")
 """Those that only some plans give."""
 _NUMBERS = ("estimate", "lower", "upper", "p_value", "se", "se_influence", "efficiency_gain", "fallback_rate")
 _BALANCE = ("target", "before", "after", "pooled_sd", "smd_before", "smd_after")
@@ -33,15 +33,20 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 def result_rows(results: Entry[facts.Results]) -> pd.DataFrame:
-    """The sealed analysis with its details and any monitored test, and then any sensitivity analyses."""
+    """The sealed analysis with its details and any one-sided tests, and then any sensitivity analyses."""
     table = results.table("results")
     if test := results.facts.test:
-        tested = (table[list(KEY)] == (test.estimand, test.arm, "", "", METHODS[0])).all(axis="columns")
-        table.loc[tested, ["z", "boundary"]] = test.z, test.boundary
+        table.loc[_row_of(table, test.estimand, test.arm), ["z", "boundary"]] = test.z, test.boundary
+    for each in results.facts.hypotheses:
+        table.loc[_row_of(table, each.estimand, each.arm), "p_adjusted"] = each.p_adjusted
     if "sensitivity.parquet" in results.files:
         rivals = results.table("sensitivity")[list(COLUMNS)].dropna(axis="columns", how="all")
         table = pd.concat([table, rivals], ignore_index=True)
     return table.assign(trial=results.trial, look=results.look)[["trial", "look", *table.columns]]
+
+
+def _row_of(table: pd.DataFrame, estimand: str, arm: str) -> pd.Series:
+    return (table[list(KEY)] == (estimand, arm, "", "", METHODS[0])).all(axis="columns")
 
 
 def store_tables(store: Store) -> Tables:

@@ -13,6 +13,7 @@ from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Estimand, Result, Weights
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.rows import Row
+from sbw_engine.sequential.hypotheses import HypothesisTest
 from sbw_engine.sequential.verdicts import LookTest
 
 
@@ -61,5 +62,6 @@ class ClosedContent:
     result: Result
     sensitivity: Sequence[Row]
     tests: Sequence[LookTest]
+    hypotheses: Sequence[HypothesisTest]
     checks: Sequence[Check]
     audit: Audit

@@ -1,11 +1,12 @@
 """How numbers and times are written for people, in reports and in the terminal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sbw_engine.sequential.hypotheses import HypothesisTest
     from sbw_engine.sequential.verdicts import LookTest
 
 BLANK = "\N{EN DASH}"
@@ -109,8 +110,18 @@ def interval(estimate: float, lower: float, upper: float, decimals: int | None =
     return f"{number(estimate, decimals)} ({'no interval' if span == BLANK else span})"
 
 
-def boundary_verdict(test: "LookTest") -> tuple[str, str]:
+def testing_verdict(tests: Sequence["HypothesisTest"]) -> str:
+    rejected, kept = ([test.name for test in tests if test.rejected == each] for each in (True, False))
+    if not rejected:
+        return "No hypothesis is rejected."
+    return f"Rejected, in order: {', '.join(rejected)}." + (f" Not rejected: {', '.join(kept)}." if kept else "")
+
+
+def boundary_verdict(test: "LookTest", earlier: Sequence["LookTest"] = ()) -> tuple[str, str]:
     """A headline, and the figures behind it."""
+    if crossed := next((each for each in earlier if each.crossed), None):
+        headline, figures = boundary_verdict(test)
+        return f"The boundary was crossed at look {crossed.look}.", f"At this look, t{headline[1:]} {figures}"
     if math.isnan(test.z):
         return "The boundary could not be judged.", f"The data give no test of {test.estimand} in {test.arm}."
     figures = (

@@ -16,10 +16,12 @@ from sbw_dagster.errors import DataError
 from sbw_dagster.plan import Plan, Source
 from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.sources.dates import dates
+from sbw_dagster.sources.events import ENDS
 from sbw_dagster.sources.files import last_written
 from sbw_dagster.sources.outcome_types import outcome_values
 from sbw_dagster.sources.participants import select_rows
 from sbw_dagster.sources.source import Loader, Reading
+from sbw_dagster.sources.visits import visit_of
 from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
 
 AssetClock = Callable[[str], float | None]
@@ -114,15 +116,22 @@ class Arrivals:
     def _rows(self, outcome: Outcome) -> pd.DataFrame | None:
         """For each recorded outcome, its `date`, and whether its follow-up is `open`."""
         try:
-            reading = Reading(self.plan, outcome.source, filter(None, [*outcome.columns, outcome.date]), self.loader)
+            reading = Reading(self.plan, outcome.source, outcome.all_columns, self.loader)
         except DataError:
             return None
         select_rows(reading)
+        if outcome.visits:
+            reading.keep(visit_of(reading, outcome) >= 0)
         days = dates(reading, outcome.date, self.plan.timezone) if outcome.date else np.datetime64("NaT", "ns")
-        censored = outcome_values(reading, outcome)[1] == 0 if outcome.kind.timed else False
-        rows = pd.DataFrame({"date": days, "open": censored}, reading.ids)[~reading.cells(outcome.columns[0]).missing]
+        rows = pd.DataFrame({"date": days, "open": _unfinished(reading, outcome)}, reading.ids)
+        rows = rows[~reading.cells(outcome.columns[0]).missing]
         # A date that is still to come is a slip or a plan, and shows nothing of when the extract was taken.
         rows["date"] = rows["date"].mask(rows["date"] > pd.Timestamp.now() + _DAY)
+        rows = (
+            rows.sort_values(["open", "date"], ascending=[False, True], na_position="first")
+            if outcome.is_long
+            else rows
+        )
         return None if reading.problems else rows[~rows.index.duplicated(keep="last")]
 
     def _written_early(self, source: Source) -> date | None:
@@ -138,6 +147,13 @@ class Arrivals:
 def closed_enrolment(enrolled: pd.Series, cutoff: date) -> date | None:
     """The last day of enrolment, if it was long before the cut-off."""
     return _last(enrolled) if _fell_silent(enrolled, cutoff) else None
+
+
+def _unfinished(reading: Reading, outcome: Outcome) -> np.ndarray | bool:
+    """The rows after which more can come."""
+    if outcome.visits:
+        return visit_of(reading, outcome) < len(outcome.visits) - 1
+    return outcome.kind.timed and outcome_values(reading, outcome)[1] < (ENDS if outcome.kind.repeats else 1)
 
 
 def _last(days: pd.Series) -> date:

@@ -1,13 +1,14 @@
 """Outcomes as a look sees them, cut at its cut-off."""
 
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from sbw_dagster.errors import DataError
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.outcomes import outcome_arrays, outcome_columns
+from sbw_dagster.plan.outcomes import missing_rules, outcome_arrays, outcome_columns
 from sbw_engine.diagnostics.timing import dated_early, wrong_unit
 from sbw_engine.errors import InputError
 from sbw_engine.notes import Note
@@ -26,7 +27,8 @@ def cut_outcomes(
     columns: dict[str, np.ndarray] = {}
     problems, doubts = [], []
     enrolled = baseline[plan.enrolled].reindex(parsed.index).to_numpy() if plan.enrolled else None
-    for name, outcome in plan.outcomes.items():
+    ahead = {b: a for name, outcome in plan.outcomes.items() for a, b in pairwise(outcome.series(name))}
+    for name, outcome in plan.series.items():
         names, whole = outcome_columns(name, outcome), outcome_arrays(name, outcome, parsed)
         values, pending = whole, np.zeros(len(parsed), dtype=bool)
         dates = parsed[f"{name}.date"].to_numpy() if outcome.date else None
@@ -35,6 +37,9 @@ def cut_outcomes(
                 values, pending = outcome.kind.cut(whole, dates, cutoff, outcome.unit)
             except InputError as error:
                 problems.append(f"{outcome.source.name}, outcome `{name}`: {error}")
+        if name in ahead:
+            # Whoever has a visit still to come has the later ones to come too.
+            pending = pending | (np.isnan(values[0]) & columns[f"{ahead[name]}.pending"])
         if cutoff and enrolled is not None and outcome.window:
             pending |= open_windows(enrolled, cutoff, outcome.window * DAYS_PER_UNIT[outcome.unit])
             values = (np.where(pending, np.nan, values[0]),)
@@ -45,7 +50,7 @@ def cut_outcomes(
                 doubts.append(found[0])
                 if found[1] and cutoff and (dates > np.datetime64(cutoff)).any():
                     problems.append(f"{outcome.source.name}: {found[0]} The cut-off would shorten them wrongly.")
-        elif enrolled is not None and dates is not None and cutoff and not outcome.window:
+        elif enrolled is not None and dates is not None and cutoff and not (outcome.window or outcome.visits):
             elapsed = (dates - enrolled) / _DAY
             # A file may hold only the outcomes that are known, with no row for those still to come.
             recent = open_windows(enrolled, cutoff, np.nanmax(elapsed, initial=0))
@@ -56,7 +61,7 @@ def cut_outcomes(
             problems.append(
                 f"{outcome.source.name}, column {outcome.columns[0]}: `{name}` is missing for {len(absent)} "
                 f"participant(s), such as {', '.join(absent[:5])}. Supply the values, or say "
-                "`missing: complete_case`."
+                f"{missing_rules(outcome)}."
             )
         columns |= {**dict(zip(names, values, strict=True)), f"{name}.pending": pending}
     if problems:

@@ -23,6 +23,7 @@ from sbw_dagster.sources.labels import labels, listed, positions, refuse_named_m
 from sbw_dagster.sources.numbers import numbers
 from sbw_dagster.sources.source import Reading
 
+RECURS, ENDS = 1, 2
 _LARGEST_CODE = 99
 
 
@@ -55,9 +56,21 @@ def statuses(reading: Reading, outcome: Outcome) -> np.ndarray:
     return status
 
 
+def recurrences(reading: Reading, outcome: Outcome) -> np.ndarray:
+    """For each row of a recurrent outcome, RECURS for an event plus ENDS for a terminal one. A row can be both."""
+    if not outcome.terminal:
+        return statuses(reading, outcome)
+    cells, wanted = reading.cells(outcome.columns[1]), outcome.event_value or ("1",)
+    if outcome.levels:
+        expect_levels(reading, cells, outcome.levels)
+    events = holding(reading, cells, outcome, wanted, "event_value", beside=outcome.terminal)
+    ended = holding(reading, cells, outcome, outcome.terminal, "terminal", beside=wanted)
+    return np.where(cells.missing, np.nan, RECURS * events + ENDS * ended)
+
+
 def misnamed_status(outcome: Outcome, title: str = "") -> str | None:
     """What is wrong, if the status column's name, or this variable label, says the opposite of its key in the plan."""
-    if not outcome.kind.timed or outcome.event_value:
+    if not outcome.kind.timed or outcome.event_value or outcome.terminal:
         return None
     name = outcome.columns[1]
     words, said = (title, f"its label, {title!r},") if title else (name, "the name")
@@ -108,7 +121,7 @@ def holding(
                 + f"Correct `{key}`; if nobody has had it yet, list all the labels in `levels`.",
                 cells.name,
             )
-        elif slip := next((text for text in alike if _is_slip(text, label)), None):
+        elif slip := next((text for text in alike if is_slip(text, label)), None):
             reading.refuse(
                 f"{slip!r} would count as no event, but looks like a slip for {label!r}. Add it to `{key}` if it "
                 "is one; otherwise list all the labels in `levels`.",
@@ -117,7 +130,7 @@ def holding(
     return held
 
 
-def _is_slip(text: str, label: str) -> bool:
+def is_slip(text: str, label: str) -> bool:
     """The same but for punctuation, or for the order of the letters in a word. ER+ and ER- are not."""
     one, other = (re.sub(r"[^\w+<>-]|_|(?<=\w)-(?=\w)", "", label_key(each)) for each in (text, label))
     if one.isalpha() and len(one) > 3:
@@ -158,10 +171,12 @@ def _codes(reading: Reading, cells: Cells, outcome: Outcome) -> np.ndarray:
         fault = f"a code that is not a whole number from 0 to {_LARGEST_CODE}"
         reading.expectations.append(Expectation.among(cells, status, range(_LARGEST_CODE + 1), fault, "Fix it."))
     else:
-        fix = (
-            f"{naming} If 0 is censoring and events compete, name the one of interest with `cause`. If a code means "
-            "unknown, list it in the source's `missing_values`."
+        several = (
+            "Name the code of a death, or of another event that ends them, with `terminal`."
+            if outcome.kind.repeats
+            else "If 0 is censoring and events compete, name the one of interest with `cause`."
         )
+        fix = f"{naming} {several} If a code means unknown, list it in the source's `missing_values`."
         reading.expectations.append(Expectation.among(cells, status, [0, 1], "an event code other than 0 or 1", fix))
     return status
 

@@ -10,7 +10,7 @@ from sbw_dagster.plan.wording import says_no_answer
 from sbw_dagster.sources.bounds import expect_bounds, expect_levels, on_its_scale
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.durations import in_plan_unit
-from sbw_dagster.sources.events import holding, refuse_contradiction, statuses
+from sbw_dagster.sources.events import holding, recurrences, refuse_contradiction, statuses
 from sbw_dagster.sources.expectations import Expectation
 from sbw_dagster.sources.labels import labels, listed, positions
 from sbw_dagster.sources.numbers import numbers
@@ -114,6 +114,6 @@ def _time_to_event(reading: Reading, times: Cells, outcome: Outcome) -> list[np.
     expect_bounds(reading, times, outcome)
     time = numbers(reading, times)
     reading.expectations.append(Expectation.between(times, time, "a negative time", "Fix it.", min_value=0))
-    status = statuses(reading, outcome)
+    status = recurrences(reading, outcome) if outcome.kind.repeats else statuses(reading, outcome)
     unknown = np.isnan(time) | np.isnan(status)
     return [np.where(unknown, np.nan, each) for each in (time, status)]

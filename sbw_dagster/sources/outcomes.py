@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.outcomes import outcome_columns
+from sbw_dagster.plan.outcomes import missing_rules, outcome_columns
 from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.sources.baseline import Baseline
 from sbw_dagster.sources.dates import dates
@@ -21,15 +21,20 @@ from sbw_dagster.sources.participants import (
     require_rows_for,
     select_rows,
 )
+from sbw_dagster.sources.recurrent import by_events
 from sbw_dagster.sources.source import Loader, Reading
 from sbw_dagster.sources.verdict import judge, notes_of
+from sbw_dagster.sources.visits import by_visit, keep_scheduled
 
 _CHECK = "outcome_expectations"
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """`frame` has NAME.value, or NAME.time and NAME.status, and any NAME.date, before any cut or imputation."""
+    """`frame` has NAME.value, or NAME.time and NAME.status, and any NAME.date, before any cut or imputation.
+
+    Each visit has a NAME of its own, and a recurrent outcome also has the times of its events in NAME.events.
+    """
 
     frame: pd.DataFrame
     notes: list[str]
@@ -38,9 +43,9 @@ class Outcomes:
 
 def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = None) -> Outcomes:
     population = baseline.frame.index
-    by_source: dict[str, dict[str, Outcome]] = {}
+    by_source: dict[tuple[str, str], dict[str, Outcome]] = {}
     for name, outcome in plan.outcomes.items():
-        by_source.setdefault(outcome.source.model_dump_json(), {})[name] = outcome
+        by_source.setdefault((outcome.source.model_dump_json(), name if outcome.is_long else ""), {})[name] = outcome
     readings, frames = [], []
     for outcomes in by_source.values():
         reading = _rows_of(plan, outcomes, population, baseline.known, loader)
@@ -49,8 +54,7 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
             columns |= _parsed(reading, name, outcome, plan.timezone)
             # With cut-offs, only the cut can tell what is lost from what is still to come.
             if outcome.missing is None and not plan.has_cutoffs:
-                fix = "Supply it, or give the outcome `missing: complete_case`"
-                fix += "." if outcome.kind.timed else " or `missing: {impute: VALUE}`."
+                fix = f"Supply it, or give the outcome {missing_rules(outcome)}."
                 require_rows_for(reading, population, f"the outcome `{name}`", fix)
                 reading.expectations += [Expectation.present(reading.cells(c), fix) for c in outcome.columns]
             if outcome.date and plan.enrolled:
@@ -66,7 +70,11 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
             if outcome.date and plan.has_cutoffs:
                 _require_dated(reading, outcome.date, ~np.isnan(columns[outcome_columns(name, outcome)[0]]))
         readings.append(reading)
-        frames.append(by_participant(reading, columns).reindex(population))
+        if outcome.kind.repeats:
+            frames.append(by_events(reading, name, outcome, columns, population))
+        else:
+            frame = by_visit(reading, name, outcome, columns) if outcome.visits else by_participant(reading, columns)
+            frames.append(frame.reindex(population))
     check = judge(_CHECK, readings)
     return Outcomes(pd.concat(frames, axis="columns"), notes_of(readings), check)
 
@@ -87,17 +95,20 @@ def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> 
 def _rows_of(
     plan: Plan, outcomes: Mapping[str, Outcome], population: pd.Index, known: pd.Index, loader: Loader | None
 ) -> Reading:
-    wanted = [column for outcome in outcomes.values() for column in (*outcome.columns, outcome.date) if column]
-    source = next(iter(outcomes.values())).source
-    reading = Reading(plan, source, wanted, loader, withheld=[plan.arm.column])
+    wanted = [column for outcome in outcomes.values() for column in outcome.all_columns]
+    first = next(iter(outcomes.values()))
+    reading = Reading(plan, first.source, wanted, loader, withheld=[plan.arm.column])
     select_rows(reading)
     keep_population(reading, population, known, plan.baseline.name)
-    expect_one_row_each(reading)
+    if first.visits:
+        keep_scheduled(reading, first, all_due=not plan.has_cutoffs)
+    elif not first.is_long:
+        expect_one_row_each(reading)
     return reading
 
 
 def _parsed(reading: Reading, name: str, outcome: Outcome, zone: str) -> dict[str, np.ndarray]:
-    columns = dict(zip(outcome_columns(name, outcome), outcome_values(reading, outcome), strict=True))
+    columns = dict(zip(outcome_columns(name, outcome), outcome_values(reading, outcome), strict=not outcome.is_long))
     return columns | ({f"{name}.date": dates(reading, outcome.date, zone)} if outcome.date else {})
 
 

@@ -91,9 +91,10 @@ def _refuse_unnamed_repeats(reading: Reading) -> None:
                 )
 
 
-def by_participant(reading: Reading, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+def by_participant(reading: Reading, columns: dict[str, np.ndarray], rows: np.ndarray | None = None) -> pd.DataFrame:
     """Repeated rows are dropped only so that reading can go on to find other faults: they are refused."""
     frame = pd.DataFrame(columns, index=reading.ids.rename("id"))
+    frame = frame if rows is None else frame[rows]
     return frame[~frame.index.duplicated()]
 
 

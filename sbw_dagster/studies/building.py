@@ -54,7 +54,10 @@ def build_study(file: StudyFile) -> Study:
     for name, planned in file.estimands.items():
         with at("estimands", name):
             horizon = None if planned.at is None else float(planned.at)
-            estimands[name] = generator.estimand(**planned.model_dump(exclude={"at"}), at=horizon, better=better)
+            if len(planned.tiers) > 1 or planned.visit or planned.tipping_point or planned.stratified:
+                raise InputError("A study takes no list of outcomes, `visit`, `tipping_point` or `stratified`.")
+            options = planned.model_dump(exclude={"outcome", "at"}, exclude_none=True)
+            estimands[name] = generator.estimand(planned.tiers[0], **options, at=horizon, better=better)
     own = {"all": file.generator.covariates} if file.generator.covariates else {}
     sets = {name: engine_covariates(terms) for name, terms in (own | file.covariate_sets).items()}
     for name, terms in file.covariate_sets.items():

@@ -62,6 +62,8 @@ class Population(Section):
             raise ValueError("`data` needs a `path`")
         if self.outcome and (self.outcome.cause or self.outcome.missing):
             raise ValueError("a historical outcome takes no `cause` or `missing`; choose rows with `where`")
+        if self.outcome and self.outcome.is_long:
+            raise ValueError("a historical outcome has one row for each participant, with no visits or recurrences")
         return self
 
 

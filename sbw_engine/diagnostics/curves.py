@@ -4,9 +4,14 @@ import warnings
 
 import numpy as np
 
+from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell, Side
+
+
+def _has_curve(estimand: Estimand) -> bool:
+    return estimand.timed and not (estimand.outcome.repeats or estimand.tiers)
 
 
 def lifelines_gap(analysis: Analysis) -> float | None:
@@ -14,7 +19,7 @@ def lifelines_gap(analysis: Analysis) -> float | None:
     curves: dict[tuple[object, ...], tuple[np.ndarray, np.ndarray]] = {}
     gaps = []
     for cell, row in zip(analysis.cells, analysis.rows[::2], strict=True):
-        if not cell.estimand.timed or cell.group.subgroup:
+        if not _has_curve(cell.estimand) or cell.group.subgroup:
             continue
         for side, value in zip(cell.sides, (row.treatment_value, row.control_value), strict=True):
             weights, key = (

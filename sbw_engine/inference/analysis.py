@@ -14,7 +14,7 @@ from sbw_engine.errors import InputError
 from sbw_engine.estimands.counts import MeanCount
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
-from sbw_engine.inference.carried import Carried
+from sbw_engine.inference.carried import Carried, require_reweightable
 from sbw_engine.inference.cells import METHODS, Cell, Visits, gather_groups, side_of
 from sbw_engine.inference.columns import estimand_columns
 from sbw_engine.inference.evidence import Evidence
@@ -35,7 +35,10 @@ _ESTIMATE_COLUMNS = (*COLUMNS[:7], "se_influence", "note", *ARM_COLUMNS)
 
 
 class Analysis:
-    """The stages of `estimate`, apart, so that a bootstrap can be drawn in shards."""
+    """The stages of `estimate`, apart, so that a bootstrap can be drawn in shards.
+
+    `as_released` leaves rounding error in the outcomes, as release 0.1 did.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class Analysis:
         *,
         subgroups: Sequence[str] | pd.DataFrame = (),
         test: str = DEFAULT_TEST,
+        as_released: bool = False,
     ) -> None:
         if not isinstance(weights, Weights):
             raise InputError("weights must come from fit_weights, so that each resample can refit them.")
@@ -63,7 +67,7 @@ class Analysis:
         self._visits: dict[object, Visits] = {}
         self._carried: dict[int, tuple[Adjustment, ...]] = {}
         for name, estimand in self.estimands.items():
-            columns, known = estimand_columns(aligned, estimand, population)
+            columns, known = estimand_columns(aligned, estimand, population, as_released=as_released)
             visits = self._gather_visits(aligned, estimand, np.where(known, columns[0], np.nan))
             for arm in weights.arms[1:]:
                 for group in groups:
@@ -171,6 +175,12 @@ class Analysis:
                 self._carried[id(cell.visits)] = tuple(Carried.through(each, cell.visits) for each in self._adjustments)
         return self._carried[id(cell.visits)]
 
+    def carried_weights(self) -> pd.DataFrame:
+        """For each estimand with `missing='reweight'`, the weights that serve it. They depend on outcomes."""
+        population = self.weights.population
+        masses = {cell.name: self.adjustments(cell)[0].masses for cell in self.cells if cell.visits}
+        return pd.DataFrame({name: population.as_given(each) for name, each in masses.items()}, population.given_index)
+
     def curves(self, estimand: str) -> pd.DataFrame:
         """Each arm's survival, cumulative incidence (with `cause`) or mean count, at each time of an event."""
         if estimand not in self.estimands or not self.estimands[estimand].timed:
@@ -233,8 +243,7 @@ class Analysis:
         """Estimands at one visit share its chain of weights."""
         if not estimand.reweights:
             return None
-        if not self.weights.rule.is_linear:
-            raise InputError("`missing: reweight` cannot follow a balance `tolerance`. Use soft balance in its place.")
+        require_reweightable(self.weights.rule)
         names = (*estimand.earlier, estimand.columns[0])
         if (key := (names, estimand.other)) not in self._visits:
             alone = [replace(estimand, columns=(name,), earlier=()) for name in estimand.earlier]

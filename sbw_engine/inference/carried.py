@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sbw_engine.errors import InputError
 from sbw_engine.inference.cells import Cell, Side, Visits
 from sbw_engine.inference.influence import Adjustment, ArmError, ArmFit, for_contributors
 from sbw_engine.notes import Note, Remark
+from sbw_engine.weighting.balance import Balance
 from sbw_engine.weighting.dropout import Chain, Visit
 from sbw_engine.weighting.programme import Programme
 
@@ -149,3 +151,8 @@ def _through_prediction(path: Path, number: int, in_terms: np.ndarray) -> np.nda
     in_terms[missed, : visit.width] += np.outer(pull, predictor)
     in_terms[:, : visit.width] += np.outer(residuals, direction) - np.outer(reach, predictor)
     return reach * residuals
+
+
+def require_reweightable(balance: Balance) -> None:
+    if not balance.is_linear:
+        raise InputError("`missing: reweight` cannot follow a balance `tolerance`. Use soft balance in its place.")

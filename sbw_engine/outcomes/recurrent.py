@@ -52,7 +52,7 @@ class _Recurrent(OutcomeKind):
 RECURRENT = _Recurrent(
     "recurrent",
     "mean_count_ratio",
-    frozenset({"time", "event", "event_value", "terminal", "unit", "min", "max"}),
+    frozenset({"time", "event", "event_value", "terminal", "unit", "min", "max", "levels"}),
     parts=("time", "status", "events"),
     timed=True,
     repeats=True,

@@ -12,8 +12,8 @@ class _Binary(OutcomeKind):
         yield Fault(0, ~np.isin(columns[0], (0, 1)), "is neither 0 nor 1")
 
 
-CONTINUOUS = OutcomeKind("continuous", "mean_difference", frozenset({"column", "min", "max"}))
-BINARY = _Binary(
-    "binary", "risk_difference", frozenset({"column", "event", "levels", "window", "unit"}), has_events=True
-)
-ORDINAL = OutcomeKind("ordinal", "mann_whitney", frozenset({"column", "levels", "min", "max"}), ranked=True)
+_KEYS = frozenset({"column", "window", "unit", "visit", "visits", "unscheduled"})
+
+CONTINUOUS = OutcomeKind("continuous", "mean_difference", _KEYS | {"min", "max"})
+BINARY = _Binary("binary", "risk_difference", _KEYS | {"event", "levels"}, has_events=True)
+ORDINAL = OutcomeKind("ordinal", "mann_whitney", _KEYS | {"levels", "min", "max"}, ranked=True)

@@ -1,6 +1,7 @@
 """Non-binding futility boundaries, and conditional power. Both take the looks' increments to be independent."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,23 @@ class _Paths:
             np.exp(-(((scores[:, None] - centres) / spread) ** 2) / 2) @ self.masses / (spread * math.sqrt(2 * math.pi))
         )
         return _Paths(fraction, scores, density * _WEIGHTS * (stop - start) / 2, self.drift)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What an interim look says of the looks to come. NaN is a figure that it does not have."""
+
+    futility: float = math.nan
+    conditional_power: float = math.nan
+    futile: bool = False
+
+
+def outlook(z: float, place: int, information: Sequence[float], efficacy: np.ndarray, futility: float) -> Outlook:
+    """At the look in this place among all the planned ones, whose boundaries are `efficacy`."""
+    if place + 1 == len(information):
+        return Outlook()
+    power = conditional_power(z, information[place], information[place + 1 :], efficacy[place + 1 :])
+    return Outlook(futility, power, bool(z < futility))
 
 
 def futility_boundaries(

@@ -1,7 +1,7 @@
 """Several hypotheses over several looks (Maurer and Bretz 2013)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ def sequential_p_value(looks: Sequence[Seen], spending: str) -> float:
 
 def judge_hypotheses(
     hypotheses: dict[str, Hypothesis],
-    looks: dict[str, Sequence[Seen]],
+    looks: Mapping[str, Sequence[Seen]],
     graph: tuple[np.ndarray, np.ndarray],
     *,
     alpha: float,

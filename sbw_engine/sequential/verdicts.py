@@ -29,8 +29,6 @@ class LookTest:
     crossed: bool
     repeated_lower: float
     repeated_upper: float
-    futility: float = math.nan
-    conditional_power: float = math.nan
 
 
 def require_monitorable(name: str, estimand: Estimand) -> None:
@@ -39,6 +37,10 @@ def require_monitorable(name: str, estimand: Estimand) -> None:
             f"`{name}` is a {estimand.measure}, which has no influence function, so the correlation between "
             "looks cannot be estimated; monitor another estimand"
         )
+    require_direction(estimand)
+
+
+def require_direction(estimand: Estimand) -> None:
     if estimand.scale.has_pole:
         raise InputError(
             f"a {estimand.kind.title.lower()} has no single direction of benefit; monitor the {estimand.scale.name}"

@@ -8,6 +8,7 @@ import pandas as pd
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.weights import fit
 from sbw_dagster.record.recall import (
+    CARRIED,
     combine_shards,
     frozen_plan,
     shards_of,
@@ -46,7 +47,7 @@ def analyses(history: History) -> Iterator[tuple[Entry[facts.Estimates], Plan, A
         plan = frozen_plan(history, outcomes)
         if kept := {name: each for name, each in plan.estimands.items() if each.measure not in gone}:
             plan = plan.model_copy(update={"estimands": kept})
-            yield estimates, plan, stored_analysis(history, outcomes, plan)
+            yield estimates, plan, stored_analysis(history, outcomes, plan, estimates.facts.revision)
 
 
 def rows_of(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
@@ -57,6 +58,11 @@ def estimate_faults(history: History) -> Iterator[str]:
     for estimates, plan, analysis in analyses(history):
         if not agree(_checked(history, estimates, "estimates"), analysis.estimates(), KEY, ["estimate"]):
             yield f"The estimates in {estimates.folder.name} do not follow from the stored weights and outcomes."
+        carried = analysis.carried_weights()
+        if not (
+            carried.empty or agree(estimates.table(CARRIED).reset_index(), carried.reset_index(), ["id"], list(carried))
+        ):
+            yield f"The weights after dropout in {estimates.folder.name} do not follow from the stored outcomes."
         for results in history.children(estimates, facts.Results):
             again = combine_shards(plan, analysis, shards_of(history, results), results.facts.revision).to_frame()
             if not agree(_checked(history, results, "results"), again, KEY, _FIGURES):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import monitored_hypothesis
+from sbw_dagster.plan.hypotheses import claims, monitored_hypothesis
 from sbw_dagster.record.audit.recomputation import agree, analyses, rows_of
-from sbw_dagster.record.boundaries import monitored_test
-from sbw_dagster.record.recall import combine_shards, draws_of, result_tables, shards_of
+from sbw_dagster.record.boundaries import hypothesis_tests, monitored_test
+from sbw_dagster.record.recall import TESTED, combine_shards, draws_of, participant_tables, result_tables, shards_of
 from sbw_dagster.record.store import Entry, History, facts
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import METHODS
@@ -37,6 +37,12 @@ def inference_faults(history: History) -> Iterator[str]:
         monitored = plan.monitoring is not None and plan.monitoring.estimand in plan.estimands
         if monitored and not _influence_follows(estimates, plan, analysis):
             yield f"The influence values in {estimates.folder.name} do not follow from the weights and outcomes."
+        tested = plan.testing is not None and all(claim.estimand in plan.estimands for claim in claims(plan))
+        influence = participant_tables(plan, analysis).get(TESTED) if tested else None
+        if influence is not None and not agree(
+            estimates.table(TESTED).reset_index(), influence.reset_index(), ["id"], list(influence)
+        ):
+            yield f"The hypotheses' influence values in {estimates.folder.name} do not follow from the outcomes."
         for results in history.children(estimates, facts.Results):
             result = combine_shards(plan, analysis, shards_of(history, results), results.facts.revision)
             for name, again in result_tables(plan, analysis, result).items():
@@ -46,6 +52,11 @@ def inference_faults(history: History) -> Iterator[str]:
                 test = monitored_test(plan, history.before(results), estimates, analysis.weights, result)
                 if not (test and results.facts.test and _same_test(asdict(results.facts.test), asdict(test))):
                     yield f"The monitored test in {results.folder.name} does not follow from the looks up to it."
+            if tested:
+                tests = hypothesis_tests(plan, history.before(results), estimates, analysis.weights, result)
+                stored = {each.name: asdict(each) for each in results.facts.hypotheses}
+                if not all(_same_test(stored[each.name], asdict(each)) for each in tests):
+                    yield f"The tests of hypotheses in {results.folder.name} do not follow from the looks up to it."
 
 
 def _table_follows(results: Entry[facts.Results], name: str, plan: Plan, again: pd.DataFrame) -> bool:

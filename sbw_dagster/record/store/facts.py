@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
+from sbw_engine.sequential.hypotheses import HypothesisTest
 from sbw_engine.sequential.verdicts import LookTest
 
 REVISION = 2
@@ -136,12 +137,20 @@ class Unchanged(Facts):
 
 
 class Estimates(Facts):
-    """`revision` is that of the statistical methods, here and in results."""
+    """`revision` is that of the statistical methods, here and in results.
+
+    The estimands in `reweighted` use weights that were carried on from the frozen ones, and so depend on outcomes.
+    """
 
     kind, step, parents = "estimates", "estimates", (Outcomes,)
     summary = "Estimates made"
 
     revision: int = 1
+    reweighted: list[str] = []
+
+    def __str__(self) -> str:
+        carried = f". For {', '.join(self.reweighted)}, the frozen weights were reweighted for dropout, using outcomes"
+        return self.summary + (carried if self.reweighted else "")
 
 
 class Shard(Facts):
@@ -158,7 +167,12 @@ class Results(Facts):
     summary = "Results made"
 
     test: LookTest | None
+    hypotheses: list[HypothesisTest] = []
     revision: int = 1
+
+    @property
+    def spends(self) -> bool:
+        return bool(self.test or self.hypotheses)
 
 
 class Report(Facts):

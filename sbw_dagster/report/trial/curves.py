@@ -1,4 +1,4 @@
-"""Weighted Kaplan-Meier and cumulative incidence curves, with numbers at risk."""
+"""Weighted curves of survival, cumulative incidence or mean count, with numbers at risk."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +23,9 @@ LABEL_SHARE = 0.18
 """The share of the page's width, left of the plot, in which the table of numbers at risk names its arms."""
 
 _MOST_STEPS = 600
+_SURVIVAL = "Probability of no event", "Kaplan-Meier curves"
+_INCIDENCE = "Cumulative incidence", "Aalen-Johansen cumulative incidence, with other events competing"
+_MEAN_COUNT = "Mean number of events", "mean counts of events per person, with none after a terminal event"
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Curves:
     """`at_risk` has a count for each of `times`, which are the figure's ticks."""
 
     outcome: str
-    competing: bool
+    method: str
     horizons: Sequence[float]
     figure: Markup
     times: Sequence[float]
@@ -41,7 +44,7 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
     plan = content.pooled.plan
     gathered = []
     for name, outcome in plan.outcomes.items():
-        users = [key for key, estimand in plan.estimands.items() if estimand.outcome == name]
+        users = [key for key, estimand in plan.estimands.items() if estimand.tiers == (name,)]
         if not outcome.kind.timed or not users:
             continue
         observed = content.pooled.outcomes.reindex(content.weights.values.index)
@@ -50,7 +53,7 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
             continue
         times = _ticks(float(np.nanmax(followed)))
         horizons = sorted({at for key in users if (at := content.estimands[key].at) is not None})
-        quantity = "Cumulative incidence" if outcome.cause else "Probability of no event"
+        quantity, method = _MEAN_COUNT if outcome.kind.repeats else _INCIDENCE if outcome.cause else _SURVIVAL
         unit = time_unit(plan, name)
         draw = partial(
             _draw,
@@ -60,12 +63,12 @@ def gather_curves(content: ClosedContent, arms: Sequence[Arm]) -> list[Curves]:
             times=times,
             horizons=horizons,
             labels=(f"Time ({unit})" if unit else "Time", quantity),
-            rising=bool(outcome.cause),
+            rising=bool(outcome.cause or outcome.kind.repeats),
         )
         gathered.append(
             Curves(
                 name,
-                bool(outcome.cause),
+                method,
                 horizons,
                 svg_figure(draw, description=f"{quantity} by arm, for {name}", height=2.7),
                 times,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbw_dagster.plan import Plan
-from sbw_dagster.plan.estimands import engine_estimand
+from sbw_dagster.plan.estimands import engine_estimand, series_of
 from sbw_dagster.report.axis import Spacing
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.forest import Mark, Panel, Row
@@ -17,7 +17,7 @@ from sbw_engine.inference.rows import Row as Record
 from sbw_engine.notes import Remark, sentence
 
 METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
-_OF_THE_TEST = (Remark.ONE_SIDED, Remark.SHUFFLED)
+_OF_THE_TEST = (Remark.ONE_SIDED, Remark.SHUFFLED, Remark.LOG_RANK)
 _SHOWN_ANYWAY = (*_OF_THE_TEST, Remark.THROUGH_INFINITY)
 
 
@@ -117,12 +117,11 @@ def gather_effects(content: ClosedContent) -> list[Effect]:
     rows, effects = content.result.rows, []
     for name, estimand in content.estimands.items():
         pairs = [Pair(*pair) for pair in zip(rows[::2], rows[1::2], strict=True) if pair[0].estimand == name]
-        planned = content.pooled.plan.estimands[name]
         effects.append(
             Effect(
                 name,
                 estimand_label(content.pooled.plan, name),
-                planned.outcome + (f" with {planned.other}" if planned.other else ""),
+                (", then " if estimand.tiers else " with ").join(series_of(content.pooled.plan, name)),
                 estimand,
                 [pair for pair in pairs if not pair.adjusted.subgroup],
                 [pair for pair in pairs if pair.adjusted.subgroup],
@@ -134,10 +133,10 @@ def gather_effects(content: ClosedContent) -> list[Effect]:
 def estimand_label(plan: Plan, name: str) -> str:
     """The engine's label, with a horizon's unit, and an ordinal threshold's own name in place of its rank."""
     estimand, planned = engine_estimand(plan, name), plan.estimands[name]
-    outcome = plan.outcomes[planned.outcome]
+    outcome = plan.outcomes[planned.tiers[0]]
     if planned.at is not None and outcome.kind.ranked:
         return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
-    if planned.at is not None and estimand.timed and (unit := time_unit(plan, planned.outcome)):
+    if planned.at is not None and estimand.timed and (unit := time_unit(plan, planned.tiers[0])):
         return f"{estimand.label} {unit.removesuffix('s') if estimand.at == 1 else unit}"
     return estimand.label
 

@@ -1,13 +1,16 @@
 """The methods section, written from the plan."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.hypotheses import spending_of
 from sbw_dagster.plan.sections import Covariate, Impute, Outcome
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.formatting import count, exact, level, listed, percent
 from sbw_dagster.report.trial.effects import gather_effects
 from sbw_engine.inference.intervals import INTERVALS
+from sbw_engine.inference.multiplicity import PROCEDURES
 from sbw_engine.inference.tests import TESTS
 from sbw_engine.notes import Remark
 from sbw_engine.outcomes.kind import FollowUp
@@ -80,8 +83,16 @@ def _estimation(content: ClosedContent, seen: Mapping[str, FollowUp]) -> Iterato
     )
     if any(estimand.timed for estimand in content.estimands.values()):
         yield "Times to event were analysed assuming that, within an arm, censoring is independent of the outcome."
-    for name, outcome in plan.outcomes.items():
-        yield from assumptions(name, outcome, seen[name])
+    yield from assumptions(plan, seen)
+    if any(estimand.stratified for estimand in content.estimands.values()):
+        yield "A stratified hazard ratio has a baseline hazard for each randomisation stratum."
+    if any(estimand.outcome.repeats and estimand.at for estimand in content.estimands.values()):
+        yield "Mean counts of recurrent events are Ghosh and Lin's (2000), which count none after a terminal event."
+    if any(estimand.tiers for estimand in content.estimands.values()):
+        yield (
+            "In a list of outcomes, each pair was decided by the first that told them apart (Pocock et al. 2012), and "
+            "a value that was missing and not imputed was a tie."
+        )
     if plan.subgroups:
         yield f"Estimates within levels of {listed(plan.subgroups)} used the members' weights without refitting."
 
@@ -109,7 +120,7 @@ def _inference(content: ClosedContent) -> Iterator[str]:
         )
     if rule.simultaneous:
         yield "Simultaneous intervals use the max-t method, with the estimated correlations."
-    elif len(plan.estimands) > 1 or len(content.weights.arms) > 2:
+    elif not plan.testing and (len(plan.estimands) > 1 or len(content.weights.arms) > 2):
         yield "No allowance was made for the number of comparisons."
 
 
@@ -120,10 +131,49 @@ def _looks(plan: Plan) -> Iterator[str]:
             f"{exact(rule.alpha)}, with Lan-DeMets spending of {SPENDING_FUNCTIONS[rule.spending]} type. Each boundary "
             "used the correlation between looks, estimated from participants' influence values."
         )
+        if rule.futility:
+            yield (
+                f"Non-binding futility boundaries spent a type II error of {exact(1 - rule.futility.power)} by the "
+                f"Hwang-Shih-DeCani function, with gamma {exact(rule.futility.gamma)}."
+            )
+    if testing := plan.testing:
+        named = [f"{name} ({each.estimand}, {each.benefit} for benefit)" for name, each in testing.hypotheses.items()]
+        yield (
+            f"{listed(named)} were tested by {PROCEDURES[testing.procedure].title}, at a one-sided familywise level of "
+            f"{exact(testing.alpha)}."
+        )
+        for name, each in testing.hypotheses.items() if PROCEDURES[testing.procedure].graph is None else ():
+            onward = listed(f"{exact(share)} to {to}" for to, share in each.passes.items()) or "nothing"
+            yield f"{name} began with a share of {exact(each.weight or 0)}, and once rejected passed on {onward}."
+        if len(plan.looks) > 1:
+            yield (
+                "At every look, each was held to boundaries of "
+                f"{SPENDING_FUNCTIONS[spending_of(plan)]} type, spent at its share of alpha (Maurer and Bretz 2013)."
+            )
 
 
-def assumptions(name: str, outcome: Outcome, seen: FollowUp) -> list[str]:
-    """Sentences on the outcome's missing values. There are none when it is complete."""
+def assumptions(plan: Plan, seen: Mapping[str, FollowUp]) -> list[str]:
+    """Sentences on missing values. There are none for an outcome that is complete."""
+    sentences = []
+    for name, outcome in plan.outcomes.items():
+        counts = [seen[each] for each in outcome.series(name)]
+        whole = replace(counts[-1], missing=sum(n.missing for n in counts), pending=sum(n.pending for n in counts))
+        uses = [len(each.tiers) for each in plan.estimands.values() if name in each.outcomes]
+        if min(uses, default=1) == 1 or isinstance(outcome.missing, Impute):
+            sentences += _assumed(name, outcome, whole)
+        elif whole.missing or whole.pending:
+            sentences.append(f"A pair in which {name} was not known was tied on it.")
+    return sentences
+
+
+def _assumed(name: str, outcome: Outcome, seen: FollowUp) -> list[str]:
+    if outcome.missing == "reweight" and (seen.missing or seen.pending):
+        return [
+            f"At each visit, those who remained for {name} were reweighted within their arm to stand for those who "
+            "had left or were not yet due. This assumes that leaving depends only on the arm, the covariates and "
+            "earlier values (missing at random). The rule was sealed with the plan, but these weights use outcomes: "
+            "they were found after unblinding, and the frozen weights did not change."
+        ]
     sentences = []
     if seen.missing and isinstance(outcome.missing, Impute):
         sentences.append(

@@ -52,7 +52,7 @@ MONITORED = {"monitoring": "{estimand: e, benefit: higher}"}
         (outcome("type: continuous"), "needs `column`"),
         (outcome("type: continuous, column: arm"), "cannot also be an outcome"),
         (outcome("type: continuous, column: y, event: 1"), "takes no `event`"),
-        (outcome("type: continuous, column: y, missing: drop"), "expected `complete_case` or"),
+        (outcome("type: continuous, column: y, missing: drop"), "expected `complete_case`, `reweight` or"),
         (outcome("type: continuous, column: y, missing: {impute: worst}"), "must be a number"),
         (outcome("type: binary, column: y, event: Died, levels: [Alive, Dead]"), "not one of the outcome's `levels`"),
         (outcome("type: binary, column: y, levels: [a, b, c]"), "has two levels"),
