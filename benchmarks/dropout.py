@@ -85,7 +85,6 @@ def cost_of_six_visits() -> float:
 def main() -> None:
     rows = sweep(trial, [Design(100), Design(300)], range(TRIALS))
     cells = rows.groupby(["n", "estimand", "interval"], sort=False)[["bias", "covers", "rejects"]].mean()
-    both = cells.unstack("interval", sort=False)
     table(
         ["n", "Measure", "Missing", "Bias", "Coverage, %: analytic / Wald", "Power, %: analytic / Wald"],
         [
@@ -95,7 +94,7 @@ def main() -> None:
                 f"{row['bias'].iloc[0]:.3f}",
                 *(" / ".join(f"{100 * x:.1f}" for x in row[k]) for k in ("covers", "rejects")),
             ]
-            for (n, name), row in both.iterrows()
+            for (n, name), row in cells.groupby(["n", "estimand"], sort=False)
         ],
     )
     print(f"{rows['left'].mean():.1%} left before the last visit")

@@ -6,4 +6,5 @@ scenarios:
   - {n: 288, effect: [0, 1], covariates: &views [untransformed/all, moderate/all, oracle/all]}
   - {n: 1134, effect: [0, 0.5], covariates: *views}
 trials: 2000
+inference: {replicates: 300}
 rivals: {unadjusted_analytic: 2000, aipw_linear: 2000, aipw_forest: 30}
