@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 SPEED = ("engine", "reading", "commands")
-EVIDENCE = ("monitoring", "paper", "tolerance", "small", "nulls", "dropout", "confirmatory")
+EVIDENCE = ("monitoring", "paper", "tolerance", "small", "nulls", "thresholds", "dropout", "confirmatory")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -1,5 +1,7 @@
 """Risks, survival, areas under a curve, and means of values that mostly sit at one end of their range."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sbw_engine.estimands.estimand import Estimand
@@ -69,13 +71,7 @@ class Incidences:
         events = [(status == 1) & (time <= self._at) for time, status in self._arms]
         self.counts = [Count("events", [each.sum() for each in events], sizes)]
         if not self._average.area:
-            spared = [self._spared(time, status, had) for (time, status), had in zip(self._arms, events, strict=True)]
-            self.counts.append(Count("participants still at risk at the horizon", spared, sizes))
-
-    def _spared(self, time: np.ndarray, status: np.ndarray, had: np.ndarray) -> float:
-        """A competing event spares someone, but steadies the curve only as far as they would have been followed."""
-        followed = uncensored(time, status, np.ones(time.size), np.array([self._at]))[0]
-        return float(((time >= self._at) & ~had).sum() + followed * ((time < self._at) & (status == 2)).sum())
+            self.counts.append(at_horizon(self._arms, self._at))
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails:
         at, area, remainder = self._at, self._average.area, self._average.remainder
@@ -86,6 +82,16 @@ class Incidences:
                 _limits(Incidence(time, status, at, area=area, remainder=remainder), weights, size, 0.0, whole)
             )
         return Melded(limits[0], limits[1], self._average.link, whole)
+
+
+def at_horizon(arms: Sequence[Columns], at: float) -> Count:
+    """A competing event spares someone, but steadies the curve only as far as they would have been followed."""
+    spared = []
+    for time, status in arms:
+        followed = uncensored(time, status, np.ones(time.size), np.array([at]))[0]
+        free = (time > at) | ((time == at) & (status != 1))
+        spared.append(float(free.sum() + followed * ((time < at) & (status == 2)).sum()))
+    return Count("participants still at risk at the horizon", spared, [time.size for time, _ in arms])
 
 
 def _limits(summary: Summary, weights: np.ndarray, size: float, low: float, high: float) -> Limits:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sbw_engine.estimands.contrasts import SummaryComparison
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.sparse.averages import at_horizon
 from sbw_engine.estimands.sparse.base import Count, Tails, effective_size
 from sbw_engine.estimands.sparse.melding import Melded, bounded_limits
 from sbw_engine.estimands.survival import uncensored
@@ -20,6 +21,8 @@ class Recurrences:
         self._estimand, self._arms = estimand, (treatment, control)
         had = [int(estimand.outcome.is_event(arm, at=estimand.at).sum()) for arm in self._arms]
         self.counts = [Count("participants with an event", had, [arm[0].size for arm in self._arms])]
+        if estimand.at is not None:
+            self.counts.append(at_horizon([(end, 2 * terminal) for end, terminal, _ in self._arms], estimand.at))
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails | None:
         """The upper limit is that of one more participant with events, as many as those who had any."""

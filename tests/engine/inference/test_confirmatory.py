@@ -82,6 +82,13 @@ def test_a_rate_ratio_with_single_rare_events_has_the_conditional_exact_limits(f
     assert_allclose([row["lower"], row["upper"], row["p_value"]], [*shares / (1 - shares), exact.pvalue], rtol=0.02)
 
 
+def test_a_mean_count_at_a_horizon_that_few_reach_is_exact(fit):
+    table = pd.DataFrame({"arm": ["active", "control"] * 60, "time": [3.0] * 6 + [1.0] * 114, "terminal": 0})
+    table["events"] = [[0.5] * (number % 3) for number in range(120)]
+    notes = [rows(fit(table, []), table, sbw.mean_count_ratio(*table.columns[1:], at=at))["note"][0] for at in (1, 2)]
+    assert notes[0] == "" and "fewer than 5 participants still at risk" in notes[1]
+
+
 def test_tiers_share_out_the_pairs_and_a_missing_value_ties(fit, trial, by_definition):
     table = trial.assign(grade=trial["grade"].mask(trial["sex"] == "m"))
     estimand = sbw.net_benefit([("time", "status"), "grade"], better=["lower", "higher"])

@@ -84,6 +84,15 @@ def test_a_look_with_no_events_at_all_says_that_it_has_no_test(tmp_path):
     assert "could not be judged" in toy.finish("interim").page("interim", "closed_report.html")
 
 
+def test_no_events_in_either_arm_can_still_rule_out_a_margin(tmp_path):
+    toy, closed = dying(tmp_path, lambda baseline: baseline["age"] > 200, window=90)
+    estimands = {"gain": {"outcome": "dead", "measure": "risk_difference", "margin": 0.3}}
+    toy.replan(estimands=estimands, covariates=[], monitoring={"estimand": "gain", "benefit": "lower"})
+    row = toy.finish("interim").sbw("results").table.iloc[0]
+    assert row["p_value"] == pytest.approx(0.7 ** (closed["arm"] == "drug").sum(), rel=0.01)
+    assert row["z"] > row["boundary"]
+
+
 def test_the_monitored_estimand_cannot_be_redefined_and_a_change_to_its_outcome_is_warned_of(after_interim):
     after_interim.replan(estimands={"gain": {"outcome": "score", "measure": "win_odds"}})
     done = after_interim.sbw("amend", "--reason", "Better")
