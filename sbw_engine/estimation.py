@@ -34,6 +34,21 @@ def estimate(
     `outcomes` is matched to the baseline by index. `interval` is `wald`, `percentile` or `analytic`, with which
     `replicates=0` skips the bootstrap. `test` is `wald` or `randomisation`. `simultaneous` adds max-t intervals.
     `subgroups` names baseline columns, or is a table of labels with the baseline's index.
+
+    The drug adds 2 to a score that mostly follows its baseline value, so adjusting narrows the interval:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import sbw_engine as sbw
+    >>> rng = np.random.default_rng(1)
+    >>> trial = pd.DataFrame({"arm": ["placebo", "drug"] * 100, "before": rng.normal(50, 10, 200)})
+    >>> weights = sbw.fit_weights(trial, arm="arm", control="placebo", covariates=["before"])
+    >>> trial["after"] = trial["before"] + 2 * (trial["arm"] == "drug") + rng.normal(0, 4, 200)
+    >>> result = sbw.estimate(weights, trial, {"gain": sbw.mean_difference("after")}, interval="analytic", replicates=0)
+    >>> result.to_frame()[["method", "estimate", "lower", "upper"]].round(1)
+           method  estimate  lower  upper
+    0         sbw       2.9    1.9    3.9
+    1  unadjusted       2.9    0.1    5.7
     """
     analysis = Analysis(weights, outcomes, estimands, subgroups=subgroups, test=test)
     require_settings(level, interval, weights.rule)

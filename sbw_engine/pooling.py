@@ -39,6 +39,12 @@ def pool(estimates: ArrayLike, standard_errors: ArrayLike, *, model: str = "rand
     """Pool k estimates under a common effect, or under random effects by REML with Hartung-Knapp.
 
     Give ratios as logarithms. Both random-effects intervals use Student's t with k - 1 degrees of freedom.
+
+    The first trial is twice as precise, so it counts four times as much:
+
+    >>> import sbw_engine as sbw
+    >>> round(sbw.pool([1.0, 2.0], [0.5, 1.0], model="common").estimate, 3)
+    1.2
     """
     from scipy import stats
 

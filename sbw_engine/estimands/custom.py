@@ -63,6 +63,19 @@ def define_measure(
 
     Parameters named `at` or `q` receive those options. `scale` is `identity`, `log` or `logit`, on which no
     effect is 0, 1 or one half. `types` are the outcome types that it fits.
+
+    The geometric means of these arms are 8 and 2:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import sbw_engine as sbw
+    >>> def geometric_ratio(treatment, control):
+    ...     return np.exp(treatment.weights @ np.log(treatment.values) - control.weights @ np.log(control.values))
+    >>> ratio = sbw.define_measure(geometric_ratio, scale="log", types=["continuous"])
+    >>> trial = pd.DataFrame({"arm": list("AABB") * 50, "titre": [1, 4, 4, 16] * 50})
+    >>> result = sbw.estimate(sbw.fit_weights(trial, arm="arm", control="A"), trial, {"gmr": ratio("titre")})
+    >>> result.to_frame()["estimate"].round(6).tolist()
+    [4.0, 4.0]
     """
     require_choice("scale", scale, _SCALES)
     if not callable(function):

@@ -87,6 +87,12 @@ class Measure:
         A measure of wins also takes a list of outcomes, each a column or a time and its status, with one `better` or a
         list. `stratified` gives a hazard ratio a baseline hazard for each stratum of the weights.
         `better` is `higher`, unless it is `lower`. `test` takes the place of the one that `estimate` is given.
+
+        >>> import sbw_engine as sbw
+        >>> sbw.rmst_difference("days", "died", at=365).label
+        'RMST difference at 365'
+        >>> sbw.risk_difference("cured", margin=-0.1)
+        risk_difference('cured', margin=-0.1)
         """
         options: dict[str, Any] = {"at": at, "q": q, "cause": cause, "missing": missing, "margin": margin, "test": test}
         options |= {"earlier": earlier, "tipping_point": tipping_point, "stratified": stratified}

@@ -49,6 +49,12 @@ def adjust_p_values(p_values: ArrayLike, *, weights: ArrayLike, transitions: Arr
 
     `weights` share out alpha at the start, and `transitions[i][j]` is the share that i passes to j once it is rejected.
     A p-value of NaN, for a hypothesis with no test, rejects nothing.
+
+    Holm's procedure doubles the smaller of two p-values:
+
+    >>> import sbw_engine as sbw
+    >>> sbw.adjust_p_values([0.01, 0.03], weights=[0.5, 0.5], transitions=[[0, 1], [1, 0]]).tolist()
+    [0.02, 0.03]
     """
     return adjusted_in_order(p_values, weights, transitions)[0]
 

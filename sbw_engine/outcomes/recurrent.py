@@ -67,6 +67,14 @@ def gather_events(
 
     `event` and `terminal` are codes of `status`, or lists of them. A participant's last row ends their follow-up,
     whatever its code.
+
+    >>> import pandas as pd
+    >>> import sbw_engine as sbw
+    >>> rows = pd.DataFrame({"day": [30, 80, 90, 365], "what": ["stay", "stay", "death", "end"]}, index=list("aaab"))
+    >>> sbw.gather_events(rows, "day", "what", event="stay", terminal="death")
+        time  terminal        events
+    a   90.0       1.0  [30.0, 80.0]
+    b  365.0       0.0            []
     """
     times, codes = (
         pd.to_numeric(column_of(rows, time, "The event table"), errors="coerce"),

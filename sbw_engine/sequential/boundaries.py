@@ -43,6 +43,10 @@ def boundaries(
     `information` holds the increasing information fractions of all the looks: the last one is the final
     analysis and spends whatever is left of `alpha`, even if its fraction is below 1. `correlation` is that of
     the looks' statistics, by default the one of independent increments, sqrt(earlier / later).
+
+    >>> import sbw_engine as sbw
+    >>> sbw.boundaries([0.5, 1]).round(2).tolist()
+    [2.96, 1.97]
     """
     fractions = _numbers(information, "information")
     if fractions.ndim != 1 or fractions.size == 0:

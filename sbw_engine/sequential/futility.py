@@ -71,6 +71,10 @@ def futility_boundaries(
 
     1 - `power` is spent by the function of Hwang, Shih and DeCani, at the drift that makes the last two boundaries
     meet. A lower `gamma` spends less of it early. The efficacy boundaries do not move.
+
+    >>> import sbw_engine as sbw
+    >>> sbw.futility_boundaries([0.4, 0.7, 1], power=0.9, gamma=-2).round(2).tolist()
+    [0.05, 1.05, 2.0]
     """
     from scipy.optimize import brentq
 

@@ -23,6 +23,20 @@ def simulate(study: Study, *, run: RunBatch = run_batch) -> pd.DataFrame:
     """A row for each scenario, estimand and method. Bias and standard errors are on the inference scale.
 
     A trial with no interval is a failure. It counts as not rejecting, and is left out of the other figures.
+
+    >>> from sbw_engine import simulation
+    >>> study = simulation.Study(
+    ...     generator=simulation.Illustration(),
+    ...     scenarios=simulation.grid(n=[200], effect=[1], covariates=["all"]),
+    ...     estimands={"response": simulation.Illustration().estimand("response", "risk_difference")},
+    ...     trials=40,
+    ...     interval="analytic",
+    ...     replicates=0,
+    ... )
+    >>> simulation.simulate(study)[["method", "truth", "rejection"]].round(2)
+           method  truth  rejection
+    0         sbw  -0.14        0.7
+    1  unadjusted  -0.14        0.5
     """
     truths = {effect: true_values(study, effect) for effect in {each.effect for each in study.scenarios}}
     return pd.DataFrame(

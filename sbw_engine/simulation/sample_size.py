@@ -25,7 +25,23 @@ COLUMNS = (
 
 
 def sample_sizes(study: Study, *, run: RunBatch = run_batch) -> pd.DataFrame:
-    """A first size follows from the standard errors in a scenario. Trials of that size then correct it."""
+    """A first size follows from the standard errors in a scenario. Trials of that size then correct it.
+
+    >>> from sbw_engine import simulation
+    >>> study = simulation.Study(
+    ...     generator=simulation.Illustration(),
+    ...     scenarios=simulation.grid(n=[200], effect=[1], covariates=["all"]),
+    ...     estimands={"response": simulation.Illustration().estimand("response", "risk_difference")},
+    ...     trials=40,
+    ...     interval="analytic",
+    ...     replicates=0,
+    ...     target_power=0.8,
+    ... )
+    >>> simulation.sample_sizes(study)[["method", "n"]]
+           method    n
+    0         sbw  240
+    1  unadjusted  310
+    """
     if study.target_power is None:
         raise InputError("The study has no target_power.")
     largest = {(s.effect, s.covariates, s.randomisation): s for s in sorted(study.scenarios, key=lambda s: s.n)}

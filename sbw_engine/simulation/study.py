@@ -49,7 +49,12 @@ def grid(
     covariates: Iterable[str],
     randomisation: Iterable[str] = ("simple",),
 ) -> list[Scenario]:
-    """Every combination."""
+    """Every combination.
+
+    >>> from sbw_engine import simulation
+    >>> [(each.n, each.effect) for each in simulation.grid(n=[100, 200], effect=[0, 1], covariates=["all"])]
+    [(100, 0.0), (100, 1.0), (200, 0.0), (200, 1.0)]
+    """
     return [Scenario(*values) for values in product(n, effect, covariates, randomisation)]
 
 

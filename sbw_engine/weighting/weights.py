@@ -171,6 +171,14 @@ def fit_weights(
     observed combination. `method="soft"` penalises imbalance instead of forbidding it, which suits small
     trials and rare levels. `tolerance` lets a mean miss by that many standard deviations. Where no weights
     exist, `if_infeasible="unadjusted"` gives weights of one and a warning in place of an InfeasibleError.
+
+    Half of this trial smoke, but only a quarter of arm A, whose one smoker therefore counts double:
+
+    >>> import pandas as pd
+    >>> import sbw_engine as sbw
+    >>> baseline = pd.DataFrame({"arm": list("AAAABBBB"), "smokes": [1, 0, 0, 0, 1, 1, 1, 0]})
+    >>> sbw.fit_weights(baseline, arm="arm", control="A", covariates=["smokes"]).values.round(2).tolist()
+    [2.0, 0.67, 0.67, 0.67, 0.67, 0.67, 0.67, 2.0]
     """
     require_choice("if_infeasible", if_infeasible, IF_INFEASIBLE)
     rule = choose_balance(method, tolerance, exact_terms=any(getattr(each, "exact", False) for each in covariates))
