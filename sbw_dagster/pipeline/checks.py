@@ -93,7 +93,7 @@ def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
     }
     summary = " ".join(
         f"{count:,} missing value(s) of {name} have no date, and were imputed although their visits may not be due. "
-        "Give each visit still to come a row with its planned date."
+        "Give the outcome a `window`, or `windows` for its visits, or each visit to come a row with its planned date."
         for name, count in counts.items()
         if count
     )

@@ -95,7 +95,11 @@ class Plan(Document):
     @property
     def series(self) -> dict[str, Outcome]:
         """The outcomes as they are stored, with each visit apart."""
-        return {each: outcome for name, outcome in self.outcomes.items() for each in outcome.series(name)}
+        return {
+            each: outcome.at_visit(place)
+            for name, outcome in self.outcomes.items()
+            for place, each in enumerate(outcome.series(name))
+        }
 
     @property
     def fractions(self) -> list[float]:

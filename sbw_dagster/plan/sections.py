@@ -205,6 +205,8 @@ class Outcome(Bounded):
     """In a table with a row for each visit, the column that names the visit."""
     visits: SomeLabels | None = None
     """The scheduled visits, from first to last."""
+    windows: tuple[Annotated[float, Field(gt=0)], ...] | None = None
+    """A `window` for each visit, so that a look can tell one that was missed from one that is not yet due."""
     unscheduled: Literal["ignore"] | None = None
     """Leaves out the rows of any other visit. By default they are an error."""
     date: Label | None = None
@@ -257,12 +259,16 @@ class Outcome(Bounded):
         return self
 
     def _check_visits(self) -> None:
-        if (self.visit is None) != (self.visits is None) or (self.unscheduled and not self.visit):
+        if (self.visit is None) != (self.visits is None) or ((self.unscheduled or self.windows) and not self.visit):
             raise ValueError("visits need both `visit`, the column that names them, and `visits`, their list in order")
         if not self.visits:
             return
         if self.window:
-            raise Conflicts([(("window",), "an outcome with `visits` takes no `window`: each is cut by its `date`")])
+            raise Conflicts([(("window",), "with `visits`, list one for each visit in `windows`")])
+        if self.windows is not None and (
+            len(self.windows) != len(self.visits) or sorted(self.windows) != list(self.windows)
+        ):
+            raise Conflicts([(("windows",), "give one window for each of `visits`, from shortest to longest")])
         if label_key(str(self.visit)) == label_key(str(self.column)):
             raise ValueError(f"`{self.visit}` cannot hold both the visits and the values")
         if len(set(map(label_key, self.visits))) < len(self.visits):
@@ -315,3 +321,6 @@ class Outcome(Bounded):
     def series(self, name: str) -> list[str]:
         """The names under which it is stored: its own, or one for each visit."""
         return [f"{name} at visit {visit}" for visit in self.visits or ()] or [name]
+
+    def at_visit(self, place: int) -> Self:
+        return self.model_copy(update={"window": self.windows[place]}) if self.windows else self

@@ -33,8 +33,9 @@ def cut_outcomes(
         values, pending = whole, np.zeros(len(parsed), dtype=bool)
         dates = parsed[f"{name}.date"].to_numpy() if outcome.date else None
         if cutoff and dates is not None:
+            of_events = [parsed[f"{name}.dates"].to_numpy()] if f"{name}.dates" in parsed else []
             try:
-                values, pending = outcome.kind.cut(whole, dates, cutoff, outcome.unit)
+                values, pending = outcome.kind.cut((*whole, *of_events), dates, cutoff, outcome.unit)
             except InputError as error:
                 problems.append(f"{outcome.source.name}, outcome `{name}`: {error}")
         if name in ahead:

@@ -15,7 +15,7 @@ _FEWEST_DATES = 5
 
 
 def keep_scheduled(reading: Reading, outcome: Outcome, *, all_due: bool) -> None:
-    """Leaves the rows of the plan's visits. With `all_due`, the table must have each."""
+    """Leaves the rows of the plan's visits. The table must have each, or without `all_due` each up to its last."""
     cells, visits = reading.cells(str(outcome.visit)), outcome.visits or ()
     held = positions(reading, cells, visits)
     stray = (held < 0) & ~reading.cells(outcome.columns[0]).missing
@@ -23,7 +23,7 @@ def keep_scheduled(reading: Reading, outcome: Outcome, *, all_due: bool) -> None
     for place, visit in enumerate(visits):
         if slip := next((text for text in others if is_slip(text, visit) and _digits(text) == _digits(visit)), None):
             reading.refuse(f"{slip!r} looks like a slip for the visit {visit!r}. Spell them alike.", cells.name)
-        elif all_due and place not in held:
+        elif place not in held and (all_due or (held > place).any()):
             nearest = near(visit, others)
             reading.refuse(
                 f"`visits` names {visit!r}, but the column holds {listed(reading, cells)}. "

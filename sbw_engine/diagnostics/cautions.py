@@ -8,6 +8,7 @@ from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.influence import Adjustment
 from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, heavy_tailed, lopsided, scarcity
+from sbw_engine.inference.tests import TESTS
 from sbw_engine.notes import Code, Note
 from sbw_engine.weighting.weights import Weights
 
@@ -19,7 +20,7 @@ MOST_FALLBACKS = 0.01
 _SMALL_SOFT_ARM = 30
 _FEWEST_REMAINING = 4
 
-_SHUFFLE = "`test: randomisation` gives a p-value that holds."
+_SHUFFLE = " `test: randomisation` gives a p-value that holds."
 
 
 class Caution(Code):
@@ -35,10 +36,14 @@ class Caution(Code):
     FEW_EVENTS = (
         f"An arm has fewer than {FEWEST_EVENTS} {{what}} for {{estimand}}, so its interval is only approximate."
     )
-    SKEWED = f"The outcome of {{estimand}} is skewed in arms of unequal size, so its interval can miss. {_SHUFFLE}"
-    HEAVY_TAILS = f"A few participants dominate {{estimand}}, so its interval can be too narrow. {_SHUFFLE}"
+    SKEWED = "The outcome of {estimand} is skewed in arms of unequal size, so its interval can miss.{cure}"
+    HEAVY_TAILS = "A few participants dominate {estimand}, so its interval can be too narrow.{cure}"
     SEEKS_HARM = "The {key} of {estimand} looks for a {side} value, but {source}, so its test would pass on harm."
     FEW_REMAIN = "Only {count} remain in arm {arm} at {visit}, too few to stand for those who left in {estimand}."
+    SMALL_STRATA = (
+        "The strata of {estimand} are small, so its interval and test are cautious, and it loses power. "
+        "Consider fewer `strata`, or a hazard ratio that is not `stratified`."
+    )
     SOFT_STEP = "Dropout is not fully allowed for in {estimand}: {why}."
     THIN = "The lowest effective sample size is {share:.0%} of its arm: {effective:.1f} of {size} in {arm}."
     HEAVY = "The largest weight is {weight:.2f}, in {arm}."
@@ -59,6 +64,8 @@ def cautions(analysis: Analysis, interval: str = "wald") -> list[Note]:
             found.append(Caution.MANY_TERMS(terms=terms))
         if resampled and cell.smaller < fewest and not cell.estimand.kind.quantile:
             found.append(Caution.SMALL_ARM(fewest=fewest))
+        if cell.unseen_variance > 1:
+            found.append(Caution.SMALL_STRATA(estimand=cell.name))
         found += _of_the_outcome(cell)
     return list({str(note): note for note in found}.values())
 
@@ -104,9 +111,11 @@ def _of_dropout(cell: Cell, adjustment: Adjustment, terms: int) -> Iterator[Note
 
 def _of_the_outcome(cell: Cell) -> Iterator[Note]:
     estimand, counts = cell.estimand, cell.sparse.counts if cell.sparse else []
+    could_shuffle = not (estimand.reweights or estimand.margin is not None or TESTS[str(estimand.test)].shuffles)
+    cure = _SHUFFLE * could_shuffle
     if few := [count for count in counts if count.fewest < FEWEST_EVENTS and not estimand.kind.quantile]:
         yield Caution.FEW_EVENTS(what=few[0].what, estimand=cell.name)
     elif heavy_tailed(cell):
-        yield Caution.HEAVY_TAILS(estimand=cell.name)
+        yield Caution.HEAVY_TAILS(estimand=cell.name, cure=cure)
     elif lopsided(cell):
-        yield Caution.SKEWED(estimand=cell.name)
+        yield Caution.SKEWED(estimand=cell.name, cure=cure)

@@ -60,6 +60,13 @@ class HazardRatio:
         score = float(np.sum(one[0] - events * one[1] / risk))
         return LogRank(score, float(spread.sum()), residuals[0][:, 0], residuals[1][:, 0])
 
+    def shrinkage(self, treatment: int, control: int) -> float:
+        """The score's variance over the expected sum of its squared residuals. A risk set of Y hides one part in Y."""
+        one, zero = self.table(0, np.ones((treatment, 1))), self.table(1, np.ones((control, 1)))
+        risk = one[1] + zero[1] + _TINY
+        spread = (one[0] + zero[0]) * one[1] * zero[1] / risk**2
+        return float(spread.sum() / (spread - spread / risk).sum()) if spread.any() else 1.0
+
     def table(self, side: int, masses: np.ndarray) -> Table:
         """The arm's events and risk set in each bin but the first."""
         leaving, ending = self._binnings[side]

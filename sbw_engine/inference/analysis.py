@@ -15,7 +15,7 @@ from sbw_engine.estimands.counts import MeanCount
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.carried import Carried, require_reweightable
-from sbw_engine.inference.cells import METHODS, Cell, Visits, gather_groups, side_of
+from sbw_engine.inference.cells import METHODS, Cell, Group, Visits, gather_groups, side_of
 from sbw_engine.inference.columns import estimand_columns
 from sbw_engine.inference.evidence import Evidence
 from sbw_engine.inference.influence import Adjustment
@@ -64,13 +64,13 @@ class Analysis:
         aligned = align(outcomes, population.table, "The outcome table")
         groups = gather_groups(population, subgroups)
         self.cells: list[Cell] = []
-        self._visits: dict[object, Visits] = {}
+        self._visits: dict[object, list[Visits]] = {}
         self._carried: dict[int, tuple[Adjustment, ...]] = {}
         for name, estimand in self.estimands.items():
             columns, known = estimand_columns(aligned, estimand, population, as_released=as_released)
-            visits = self._gather_visits(aligned, estimand, np.where(known, columns[0], np.nan))
+            chains = self._gather_visits(aligned, estimand, np.where(known, columns[0], np.nan), groups)
             for arm in weights.arms[1:]:
-                for group in groups:
+                for group, visits in zip(groups, chains, strict=True):
                     one, zero = (side_of(population, a, columns, known & group.members) for a in (arm, weights.control))
                     self.cells.append(Cell(name, estimand, group, one, zero, visits))
 
@@ -178,7 +178,8 @@ class Analysis:
     def carried_weights(self) -> pd.DataFrame:
         """For each estimand with `missing='reweight'`, the weights that serve it. They depend on outcomes."""
         population = self.weights.population
-        masses = {cell.name: self.adjustments(cell)[0].masses for cell in self.cells if cell.visits}
+        whole = [cell for cell in self.cells if cell.visits and not cell.group.subgroup]
+        masses = {cell.name: self.adjustments(cell)[0].masses for cell in whole}
         return pd.DataFrame({name: population.as_given(each) for name, each in masses.items()}, population.given_index)
 
     def curves(self, estimand: str) -> pd.DataFrame:
@@ -239,16 +240,19 @@ class Analysis:
     def _masses(self, cell: Cell) -> np.ndarray:
         return np.column_stack([adjustment.masses for adjustment in self.adjustments(cell)])
 
-    def _gather_visits(self, outcomes: pd.DataFrame, estimand: Estimand, own: np.ndarray) -> Visits | None:
-        """Estimands at one visit share its chain of weights."""
+    def _gather_visits(
+        self, outcomes: pd.DataFrame, estimand: Estimand, own: np.ndarray, groups: Sequence[Group]
+    ) -> Sequence[Visits | None]:
+        """Estimands at one visit share each group's chain of weights."""
         if not estimand.reweights:
-            return None
+            return [None] * len(groups)
         require_reweightable(self.weights.rule)
         names = (*estimand.earlier, estimand.columns[0])
         if (key := (names, estimand.other)) not in self._visits:
             alone = [replace(estimand, columns=(name,), earlier=()) for name in estimand.earlier]
             earlier = [outcome_values(outcomes, each)[0][0] for each in alone]
-            self._visits[key] = Visits(names, np.column_stack([*earlier, own]))
+            values = np.column_stack([*earlier, own])
+            self._visits[key] = [Visits(names, np.where(each[:, None], values, np.nan), each) for _, _, each in groups]
         return self._visits[key]
 
     def _cell_rows(self, cell: Cell) -> Iterator[Row]:

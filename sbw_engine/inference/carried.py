@@ -52,8 +52,9 @@ class Carried(Adjustment):
     @classmethod
     def through(cls, frozen: Adjustment, visits: Visits) -> "Carried":
         masses, paths = np.empty((frozen.masses.size, 1)), {}
+        start = frozen.masses * visits.members
         for arm, rows in frozen.arms.items():
-            chain, weights = Chain(frozen.programme.of(rows), visits.values[rows]), frozen.masses[rows, None]
+            chain, weights = Chain(frozen.programme.of(rows), visits.values[rows]), start[rows, None]
             steps, own = chain.carry(weights, np.ones_like(weights))
             chain.last_masses(steps, masses[rows])
             paths[arm] = Path(chain, weights[chain.order, 0], steps, chain.filled(own[0]))
@@ -61,6 +62,7 @@ class Carried(Adjustment):
 
     def resampled(self, masses: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         carried, softened = np.empty_like(masses), {}
+        masses = masses if self.visits.members.all() else masses * self.visits.members[:, None]
         for arm, rows in self.arms.items():
             steps, _ = self.paths[arm].chain.carry(masses[rows], counts[rows])
             self.paths[arm].chain.last_masses(steps, carried[rows])
@@ -133,7 +135,7 @@ class Carried(Adjustment):
             carried[rows] = residuals
             gradient += carried
         back = np.argsort(path.chain.order)
-        return _Traced(gradient[back], later[back], carried[back], inflated[back])
+        return _Traced(gradient[back] * self.visits.members[self.arms[arm]], later[back], carried[back], inflated[back])
 
 
 def _corrected(fit: ArmFit, residuals: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from sbw_engine.data.tables import align, column_of
 from sbw_engine.errors import InputError
 from sbw_engine.estimands.contrasts import Comparison, Effect
 from sbw_engine.estimands.estimand import Estimand
+from sbw_engine.estimands.hazards import HazardRatio
 from sbw_engine.estimands.sparse.base import Sparse
 from sbw_engine.estimands.survival import follow_up_ends
 from sbw_engine.inference.rows import Row
@@ -22,6 +23,8 @@ from sbw_engine.outcomes import Columns
 
 METHODS = ("sbw", "unadjusted")
 MAX_LEVELS = 50
+# Risk sets of about ten. Short of that, the standard error is out by under 5%.
+_SMALL_STRATA = 1.1
 
 
 class ShortFollowUp(InputError):
@@ -51,10 +54,14 @@ class Side(NamedTuple):
 
 
 class Visits(NamedTuple):
-    """Everyone's values at each visit up to an estimand's own, with NaN where there is none."""
+    """The values of a group's members at each visit up to an estimand's own, with NaN for all else.
+
+    Each group has its own chain: one that is balanced over a whole arm need not be within a level, and biases it.
+    """
 
     names: tuple[str, ...]
     values: np.ndarray
+    members: np.ndarray
 
 
 def gather_groups(population: Population, subgroups: Sequence[str] | pd.DataFrame) -> list[Group]:
@@ -130,6 +137,14 @@ class Cell:
         if self.comparison is None:
             return Effect(*np.full((3, masses.shape[1]), np.nan))
         return self.comparison.effect(masses[self.treatment.rows], masses[self.control.rows])
+
+    @cached_property
+    def unseen_variance(self) -> float:
+        """The factor by which the residuals of small strata understate a stratified estimate's variance, or 1."""
+        if not (self.estimand.stratified and isinstance(self.comparison, HazardRatio)):
+            return 1.0
+        factor = self.comparison.shrinkage(*(side.size for side in self.sides))
+        return factor if factor > _SMALL_STRATA else 1.0
 
     def gradient(self, weights: np.ndarray) -> np.ndarray:
         """The derivative of the effect, on its inference scale, in everyone's weight. NaN where it has none."""

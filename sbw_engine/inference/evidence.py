@@ -1,5 +1,6 @@
 """What the inference of one row can draw on."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -81,7 +82,7 @@ class Evidence:
 
     @cached_property
     def _gradient(self) -> np.ndarray:
-        return self.cell.gradient(self.adjustment.masses)
+        return self.cell.gradient(self.adjustment.masses) * math.sqrt(self.cell.unseen_variance)
 
     def _is_rounding(self, se: float, plain_se: float) -> bool:
         own_unit = self.cell.estimand.scale is IDENTITY

@@ -34,8 +34,13 @@ class _Recurrent(OutcomeKind):
         yield Fault(2, np.bincount(rows, outside, columns[0].size) > 0, "has an event outside follow-up")
 
     def cut(self, columns: Columns, dates: np.ndarray, cutoff: Date, unit: str) -> tuple[Columns, np.ndarray]:
+        """A fourth column has each event's own date. Without it, an event is placed by its time."""
         (end, terminal), pending = TIME_TO_EVENT.cut(columns[:2], dates, cutoff, unit)
-        events = [own[own <= last * (1 + 1e-9)] for own, last in zip(columns[2], end, strict=True)]
+        if len(columns) > len(self.parts):
+            day = np.datetime64(cutoff).astype("datetime64[D]")
+            events = [np.minimum(own[on <= day], last) for own, on, last in zip(*columns[2:], end, strict=True)]
+        else:
+            events = [own[own <= last * (1 + 1e-9)] for own, last in zip(columns[2], end, strict=True)]
         return (end, terminal, each_participant(events)), pending
 
     def is_event(self, columns: Columns, cause: int | None = None, at: float | None = None) -> np.ndarray:

@@ -12,7 +12,7 @@ class _Binary(OutcomeKind):
         yield Fault(0, ~np.isin(columns[0], (0, 1)), "is neither 0 nor 1")
 
 
-_KEYS = frozenset({"column", "window", "unit", "visit", "visits", "unscheduled"})
+_KEYS = frozenset({"column", "window", "unit", "visit", "visits", "windows", "unscheduled"})
 
 CONTINUOUS = OutcomeKind("continuous", "mean_difference", _KEYS | {"min", "max"})
 BINARY = _Binary("binary", "risk_difference", _KEYS | {"event", "levels"}, has_events=True)

@@ -59,6 +59,15 @@ def test_adjusted_it_is_the_covariate_adjusted_log_rank_test_in_a_large_trial(fi
     assert result.rows[0].deviate == pytest.approx(score / variance**0.5, rel=0.02)
 
 
+def test_in_matched_pairs_the_standard_error_is_that_of_the_pairs_that_each_arm_wins(fit):
+    time = np.random.default_rng(1).exponential(size=(150, 2))
+    table = pd.DataFrame({"arm": ["active", "control"] * 150, "pair": np.arange(300) // 2, "time": time.ravel()})
+    weights, first = fit(table, [], strata=["pair"]), (time[:, 0] < time[:, 1]).sum()
+    with pytest.warns(sbw.SbwWarning, match="The strata of e are small"):
+        found = rows(weights, table.assign(status=1), sbw.hazard_ratio("time", "status", stratified=True))
+    assert found["se"][1] == pytest.approx(np.sqrt(1 / first + 1 / (150 - first)), rel=0.01)
+
+
 def test_events_are_gathered_by_participant_and_the_last_row_ends_follow_up():
     long = pd.DataFrame({"day": [5, 2, 9, 4, 7, 7, 3], "code": [2, 2, 0, 2, 2, 1, 0]}, index=list("aaabccd"))
     found = sbw.gather_events(long, "day", "code", event=2, terminal=1)

@@ -161,3 +161,18 @@ def test_the_tipping_point_takes_the_interval_to_the_null(fit, margin):
 def test_what_reweighting_cannot_do_is_refused(fit, make, message):
     with pytest.raises(sbw.InputError, match=message):
         sbw.estimate(fit(followed(), ["x"]), followed(), {"e": make()})
+
+
+def test_a_subgroup_is_not_biased_by_who_leaves_another(fit):
+    table = followed(20_000, missed=0, pull=0).assign(old=lambda t: t["v"] > 0)
+    table.loc[table.eval("arm == 'active' and old and y2 > 0.5") & (table.index % 3 > 0), "y3"] = np.nan
+    weights = fit(table, ["x", "old"])
+    rows = sbw.estimate(weights, table, {"e": MEAN}, interval="analytic", replicates=0, subgroups=["old"]).to_frame()
+    assert_allclose(rows["estimate"][::2], -0.3 * (1 + 0.8 + 0.64), atol=0.05)
+
+
+def test_a_level_that_an_arm_lacks_or_has_lost_has_a_note_and_no_estimate(fit):
+    table = followed(200).assign(site=["a"] * 190 + ["b", "c"] * 2 + ["d"] * 6)
+    table.loc[194:, "y3"] = np.nan
+    rows = sbw.estimate(fit(table, ["x"]), table, {"e": MEAN}, replicates=20, subgroups=["site"]).to_frame()
+    assert rows["lower"][:4].notna().all() and rows["note"][4:].str.contains("has nobody").all()

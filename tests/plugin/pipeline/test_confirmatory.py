@@ -135,6 +135,31 @@ def test_a_row_after_a_terminal_event_is_refused(tmp_path):
         toy.finish()
 
 
+def test_an_event_is_cut_by_its_own_date_however_coarse_its_time(tmp_path):
+    toy = confirmatory(tmp_path, **LOOKS, estimands={"gain": ESTIMANDS["gain"]})
+    toy.replan(outcomes=PLAN["outcomes"] | {"stays": STAYS | {"unit": "months"}})
+    toy.edit("events", lambda table: table.assign(day=np.ceil(table["day"] / 30.4375)))
+    stored = toy.finish("interim").history.chain("interim").outcomes.table("outcomes")["stays.events"]
+    assert stored.map(len).sum() == len(toy.read("events").query("what == 'admitted' and on <= '2020-09-30'"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: table.query("what != 'alive'"), "every row is an event"),
+        (
+            lambda table: table.assign(on=table["on"].mask(table["what"] == "alive", "2021-01-01")),
+            "a date before that of",
+        ),
+    ],
+)
+def test_follow_up_that_the_rows_belie_is_refused(tmp_path, change, message):
+    toy = confirmatory(tmp_path)
+    toy.edit("events", change)
+    with pytest.raises(DataError, match=message):
+        toy.finish()
+
+
 def graph(first=(), second=()):
     return {"testing": {"procedure": "graph", "hypotheses": {"b": FIRST | dict(first), "a": SECOND | dict(second)}}}
 

@@ -84,6 +84,14 @@ def test_retention_is_by_arm_only_in_the_closed_report(followed):
     assert not any(text in pooled for text in ("placebo", "Tipping point", "Remaining"))
 
 
+def test_with_windows_only_the_visits_that_are_due_are_imputed(tmp_path):
+    toy = with_visits(tmp_path, {"missing": {"impute": 0}, "windows": [14, 28, 42]}, **LOOKS)
+    toy.edit("visits", lambda table: table.query("seen <= '2020-09-30'"))
+    toy.finish("interim")
+    row = toy.sbw("results", "--details").table.iloc[0]
+    assert row["n_treatment"] + row["n_control"] == len(toy.read("baseline").query("enrolled <= '2020-08-19'"))
+
+
 def extra_row(table, **values):
     return pd.concat([table, table.iloc[:1].assign(**values)])
 
