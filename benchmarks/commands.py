@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 from benchmarks.engine import COVARIATES, trial
 from benchmarks.timing import run_sbw, target
 
+FIRST_RELEASE = "79b9039"
 STUDY = {
     "study": "speed",
     "generator": {
@@ -42,10 +45,20 @@ def write_trial(folder: Path, n: int, seed: int = 1, **keys: object) -> Path:
 
 def one_trial(folder: Path) -> None:
     """PLAN names a trial of your own to time in place of the simulated one."""
-    plan = os.environ.get("PLAN") or write_trial(folder / "one", 1000)
-    runs = [run_sbw("run", plan, "--store", folder / f"store{attempt}") for attempt in range(2)]
-    target("`sbw run`, warm, s", runs[1].seconds, most=20)
-    target("`sbw run`, MB", runs[1].megabytes, most=1000)
+    plan = Path(os.environ.get("PLAN") or write_trial(folder / "one", 1000)).absolute()
+    subprocess.run(["git", "archive", "--output", folder / "release.zip", FIRST_RELEASE], check=True)
+    shutil.unpack_archive(folder / "release.zip", folder / "release")
+    turns = [
+        [
+            run_sbw("run", plan, "--store", folder / f"store{turn}{bool(code)}", code=code)
+            for code in (None, folder / "release")
+        ]
+        for turn in range(4)
+    ]
+    now, then = map(min, zip(*turns, strict=True))
+    target("`sbw run`, warm, s", now.seconds, most=20)
+    target("over the time of release 0.1, taken in turns", now.seconds / then.seconds, most=0.65)
+    target("`sbw run`, MB", now.megabytes, most=1000)
     target("`sbw --help`, s", min(run_sbw("--help").seconds for _ in range(5)), most=0.5)
 
 

@@ -113,7 +113,7 @@ def main() -> None:
     )
     target("b / a at n = 340", times[340][1] / times[340][0], least=500)
     target("b / a at n = 7,100", times[7100][1] / times[7100][0], least=150)
-    target("a / c at n = 7,100", times[7100][0] / times[7100][2], most=5)
+    target("a / c at n = 7,100", times[7100][0] / times[7100][2], most=3)
     target("time at 71,000 over time at 7,100", times[71_000][0] / times[7100][0], most=12)
     target(f"seconds with {infeasible:.0%} of resamples infeasible", hard, most=3)
     target("soft weights over exact ones, at the worse of n = 340 and 7,100", soft, most=1.3)

@@ -27,12 +27,12 @@ def best_of(action: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def run_python(*arguments: object) -> Run:
+def run_python(*arguments: object, folder: Path | None = None) -> Run:
     """A new process's time, and the peak resident memory of it and its descendants together."""
     start, peak = time.perf_counter(), 0
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as messages:
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=messages)
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=messages, cwd=folder)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
@@ -43,8 +43,9 @@ def run_python(*arguments: object) -> Run:
     return Run(time.perf_counter() - start, peak / 1e6)
 
 
-def run_sbw(*arguments: str | Path | int) -> Run:
-    return run_python("-m", "sbw_dagster.cli", *arguments)
+def run_sbw(*arguments: str | Path | int, code: Path | None = None) -> Run:
+    """`code` is the folder of another version."""
+    return run_python("-m", "sbw_dagster.cli", *arguments, folder=code)
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
