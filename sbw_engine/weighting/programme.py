@@ -67,6 +67,7 @@ def solve_programme(
     problem = cp.Problem(cp.Minimize(cost), balance)
     infeasible = False
     for solver in solvers:
+        # ECOS is installed only where it has a wheel. cvxpy refuses an absent solver as it does a failed one.
         try:
             with warnings.catch_warnings():
                 # An answer that may be inaccurate is measured below.

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from sbw_dagster.errors import Check, RecordError
+from sbw_dagster.record.store.durable import patiently
 from sbw_dagster.record.store.encoding import fingerprint, json_bytes, json_fingerprint
 from sbw_dagster.record.store.facts import KINDS, Facts, Report
 
@@ -84,12 +86,16 @@ class Entry(Generic[F]):
         return [name for name in self.files if self.kind == Report.kind and not (self.folder / name).exists()]
 
     def table(self, name: str) -> pd.DataFrame:
-        """Read on this thread alone: one of Arrow's that is still at work as Python exits aborts the process."""
-        file = pq.ParquetFile(io.BytesIO(self.read(f"{name}.parquet")), pre_buffer=False)
-        return cast(pd.DataFrame, file.read(use_threads=False).to_pandas(use_threads=False))
+        return parquet_table(self.read(f"{name}.parquet"))
 
     def document(self, name: str) -> Any:
         return json.loads(self.read(f"{name}.json"))
+
+
+def parquet_table(content: bytes) -> pd.DataFrame:
+    """Read on this thread alone: one of Arrow's that is still at work as Python exits aborts the process."""
+    file = pq.ParquetFile(io.BytesIO(content), pre_buffer=False)
+    return cast(pd.DataFrame, file.read(use_threads=False).to_pandas(use_threads=False))
 
 
 def folder_name(number: int, look: str | None, kind: str) -> str:
@@ -98,7 +104,8 @@ def folder_name(number: int, look: str | None, kind: str) -> str:
 
 def read_stored(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        # What the permissions forbid is not worth waiting for.
+        return patiently(path.read_bytes) if os.access(path, os.R_OK) else path.read_bytes()
     except FileNotFoundError:
         raise RecordError(f"{path} is missing. {RESTORE}") from None
     except OSError as error:

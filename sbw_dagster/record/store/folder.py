@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from sbw_dagster.errors import RecordError, StoreError
-from sbw_dagster.record.store.durable import write_file, writing
+from sbw_dagster.record.store.durable import DEVICE_MARK, portable_folder, write_file, writing
 from sbw_dagster.record.store.encoding import json_bytes
 from sbw_dagster.record.store.entry import RESTORE, read_stored
 
@@ -32,12 +32,11 @@ class Store:
         return cls(beside / "store" if root is None else root)
 
     def trial_folder(self, trial: str) -> Path:
-        return self.root / "trials" / trial
+        return portable_folder(self.root / "trials", trial)
 
     def trials(self) -> list[str]:
-        return sorted(
-            {path.parent.name for name in (HEAD_FILE, "0001-*") for path in self.root.glob(f"trials/*/{name}")}
-        )
+        found = (path.parent for name in (HEAD_FILE, "0001-*") for path in self.root.glob(f"trials/*/{name}"))
+        return sorted({folder.name.removesuffix(DEVICE_MARK) for folder in found})
 
     def exists(self) -> bool:
         """Whether the folder is a store yet. A newer or damaged one is refused."""
@@ -79,7 +78,10 @@ class Store:
         lock = self._locks.setdefault(name, FileLock(path, mode=0o660))
         with writing(path):
             path.parent.mkdir(exist_ok=True)
-            lock.acquire()
+            try:
+                lock.acquire()
+            except NotImplementedError:
+                raise StoreError(f"The drive of {self.root} has no file locks. Keep the store on another.") from None
         try:
             yield
         finally:

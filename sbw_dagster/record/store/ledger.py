@@ -24,16 +24,17 @@ from sbw_dagster.record.store.folder import HEAD_FILE, Store
 from sbw_dagster.record.store.history import History
 
 _PACKAGES = (
-    "sbw-dagster", "dagster", "numpy", "scipy", "pandas", "pyarrow", "cvxpy", "ecos", "lifelines",
-    "great-expectations", "pyreadstat",
+    "sbw-dagster", "dagster", "numpy", "scipy", "pandas", "pyarrow", "cvxpy", "ecos", "clarabel", "lifelines",
+    "great-expectations", "pyreadstat", "scikit-learn",
 )  # fmt: skip
 
 
 @functools.cache
 def software_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    with suppress(PackageNotFoundError):
-        versions["scikit-learn"] = version("scikit-learn")
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):  # ECOS and scikit-learn may be absent.
+            versions[name] = version(name)
     return versions
 
 
