@@ -31,7 +31,7 @@ OF_BASELINE = {"baseline_expectations": Rule("Identifiers, arms, types and missi
 OF_WEIGHTS = {
     "balance": Rule(f"Each arm meets its method's conditions of balance, to {BALANCE_LIMIT:g}."),
     "weights_average_one": Rule("Weights are not negative, and average one in each arm."),
-    "second_solve": Rule("A separate solve, by cvxpy and ECOS, gives the same weights."),
+    "second_solve": Rule("A separate solve, by cvxpy with ECOS or Clarabel, gives the same weights."),
     "feasible": Rule(
         "Balancing weights exist, so the analysis is adjusted.",
         False,

@@ -42,7 +42,7 @@ class Overview:
     page: Path
 
 
-def write_overview(settings: Settings, standings: Sequence[Standing], store: Store) -> Overview:
+def write_overview(settings: Settings, standings: Sequence[Standing], store: Store, *, below: str = "") -> Overview:
     """Writes the folder `portfolio` in the store. It is no part of any trial's record, and is replaced."""
     ends = [(each.trial, each.plan.last_look) for each in standings if each.plan]
     last_looks = pd.DataFrame(ends, columns=["trial", "look"], dtype="string")
@@ -55,7 +55,7 @@ def write_overview(settings: Settings, standings: Sequence[Standing], store: Sto
     by_name = {each.trial: each for each in standings}
     pools = [make_pool(name, members, by_name, results, settings.level) for name, members in settings.pools.items()]
     pooled = pd.DataFrame([row for pool in pools for row in _pooled_rows(pool)], columns=POOLED_COLUMNS)
-    folder = store.root / "portfolio"
+    folder = store.root / "portfolio" / below
     page = portfolio_page(settings, table, standings, pools, folder)
     store.create()
     for name, text in {

@@ -35,7 +35,7 @@ def portfolio_page(
             "standing": each,
             "rows": table[table["trial"] == each.trial].to_dict("records"),
             "label": each.plan and estimand_label(each.plan, each.plan.primary_estimand),
-            "link": each.report and quote(Path(os.path.relpath(each.report, folder)).as_posix()),
+            "link": each.report and _link(each.report, folder),
         }
         for each in standings
     ]
@@ -49,6 +49,13 @@ def portfolio_page(
         models=_MODELS,
         now=utc_now(),
     )
+
+
+def _link(page: Path, folder: Path) -> str:
+    try:
+        return quote(Path(os.path.relpath(page, folder)).as_posix())
+    except ValueError:  # They are on two of Windows' drives.
+        return page.as_uri()
 
 
 def _forest(pool: Pool, estimand: Estimand, confidence: float) -> Markup:

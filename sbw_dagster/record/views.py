@@ -78,13 +78,16 @@ def query(sql: str, tables: Tables) -> pd.DataFrame:
     """SQL can read these tables and nothing else: no file, no extension and no network."""
     import duckdb
 
-    with duckdb.connect(config={"enable_external_access": False, "autoinstall_known_extensions": False}) as database:
+    closed: dict = {"enable_external_access": False, "autoinstall_known_extensions": False, "temp_directory": ""}
+    with duckdb.connect(config=closed) as database:
+        # Its log and its profiler write files even without external access.
+        database.execute("SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true")
         for name, table in tables.items():
             database.register(name, table)
         try:
             answer = database.sql(sql)
             if answer is None:
                 raise UsageError(f"That SQL gives no table. Select from {', '.join(tables)}.")
-            return answer.to_arrow_table().to_pandas(integer_object_nulls=True)
+            return answer.to_arrow_table().to_pandas(integer_object_nulls=True, use_threads=False)
         except duckdb.Error as error:
             raise UsageError(f"The query failed. {error}") from None

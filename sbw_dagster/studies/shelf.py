@@ -1,6 +1,5 @@
 """A study's simulated trials in the store, a file for each batch, so that a study resumes and can grow."""
 
-import io
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from sbw_dagster.record.store import Store
-from sbw_dagster.record.store.durable import write_file
+from sbw_dagster.record.store.durable import portable_folder, write_file
 from sbw_dagster.record.store.encoding import fingerprint, json_fingerprint, parquet_bytes
+from sbw_dagster.record.store.entry import parquet_table
 from sbw_dagster.studies.building import build_study
 from sbw_dagster.studies.model import StudyFile
 from sbw_engine.simulation.study import Batch, Scenario, Study
@@ -25,7 +25,7 @@ class Shelf:
     def __init__(self, file: StudyFile, store: Store) -> None:
         self.file, self.store = file, store
         self.study = build_study(file)
-        self.folder = store.root / "studies" / file.study
+        self.folder = portable_folder(store.root / "studies", file.study)
         self._folders: dict[Scenario, Path] = {}
 
     def has(self, batch: Batch) -> bool:
@@ -40,7 +40,7 @@ class Shelf:
             content = parquet_bytes(run_batch(study, batch))
             self.store.create()
             write_file(path, content + fingerprint(content).encode())
-        return pd.read_parquet(io.BytesIO(content), use_threads=False)
+        return parquet_table(content)
 
     @cached_property
     def _design(self) -> str:

@@ -22,10 +22,11 @@ _UNSETTLED = {
 def read(path: Path, request: Request) -> Table:
     import pyarrow.parquet as pq
 
-    with path.open("rb") as handle, pq.ParquetFile(handle, page_checksum_verification=True) as file:
+    # One of Arrow's threads that still holds the file as Python exits aborts the process.
+    with path.open("rb") as handle, pq.ParquetFile(handle, pre_buffer=False, page_checksum_verification=True) as file:
         limit_rows(file.metadata.num_rows)
         headers = file.schema_arrow.names
-        table = file.read(columns=[headers[position] for position in request.positions(headers)])
+        table = file.read(columns=[headers[position] for position in request.positions(headers)], use_threads=False)
     return from_arrow_table(table, headers, request)
 
 
