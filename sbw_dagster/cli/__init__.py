@@ -6,12 +6,14 @@ import sys
 from collections.abc import Sequence
 
 from sbw_dagster.cli.parser import build_parser
+from sbw_dagster.cli.streams import prepare_streams
 
 __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """A command's module is imported only once it is chosen, which keeps `--help` quick."""
+    prepare_streams()
     arguments = build_parser().parse_args(argv)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 

@@ -91,6 +91,7 @@ def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution
 
     from sbw_dagster.definitions import names
     from sbw_dagster.definitions.factory import job_of_look
+    from sbw_dagster.definitions.intent import edition
     from sbw_dagster.runtime.launch import launch
 
     shown = len(trial.ledger.history().entries)
@@ -101,7 +102,7 @@ def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution
             say(f"  {summarise(entry)}", "dim")
             shown += 1
 
-    asked = {names.AGAIN_TAG: trial.named, names.COMPLETE_TAG: trial.complete}
+    asked = {names.AGAIN_TAG: trial.named, names.COMPLETE_TAG: trial.complete, names.PLAN_TAG: edition(trial.plan)}
     tags = {tag: value for tag, value in asked.items() if value}
     launch(
         job_of_look,

@@ -45,6 +45,4 @@ def write_table(frame: "pd.DataFrame") -> None:
 
 
 def write_csv(text: str) -> None:
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(text)

@@ -11,12 +11,17 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+import dagster as dg
+
 from sbw_dagster.cli.run import execution_of
 from sbw_dagster.cli.terminal import say
+from sbw_dagster.definitions.mirror import unseen_events
 from sbw_dagster.errors import UsageError
+from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan.loading import load_plans
 from sbw_dagster.record.store import Store
 from sbw_dagster.runtime.instance import dagster_instance
+from sbw_engine.errors import SbwError
 
 _LOOPBACK = "127.0.0.1"
 # Dagster would rather be run through `dg`, which is a further package and wants a project around it.
@@ -35,12 +40,16 @@ def ui(arguments: Namespace) -> int:
     folder, execution = arguments.folder.absolute(), execution_of(arguments)
     if not folder.is_dir():
         raise UsageError(f"{arguments.folder} is not a folder.")
-    for refusal in load_plans([folder])[1].values():
+    plans, broken = load_plans([folder])
+    for refusal in broken.values():
         say(refusal, "yellow")
     _require_free(arguments.port)
     store = arguments.store and str(arguments.store.absolute())
     options = {"folder": str(folder), "store": store, "execution": asdict(execution)}
-    with dagster_instance(Store.at(arguments.store, beside=folder)), tempfile.TemporaryDirectory() as scratch:
+    home = Store.at(arguments.store, beside=folder)
+    with dagster_instance(home, lasting=True) as instance, tempfile.TemporaryDirectory() as scratch:
+        for plan in plans:
+            _catch_up(instance, Trial(plan, Store.at(store, beside=plan.path.parent)))
         Path(scratch, "options.json").write_text(json.dumps(options))
         Path(scratch, "trials.py").write_text(_DEFINITIONS)
         # The location keeps one name, because Dagster files the state of sensors under it.
@@ -50,6 +59,15 @@ def ui(arguments: Namespace) -> int:
         address = ["--host", _LOOPBACK, "--port", str(arguments.port)]
         command = [sys.executable, "-W", _SUPERSEDED, "-m", "dagster", "dev", *address, "--log-level", "warning"]
         return _serve([*command, "--workspace", str(Path(scratch, "workspace.yaml"))])
+
+
+def _catch_up(instance: dg.DagsterInstance, trial: Trial) -> None:
+    """So that the first page is already right. From then on, the trial's sensor does this."""
+    try:
+        for event in unseen_events(instance, trial):
+            instance.report_runless_asset_event(event)
+    except SbwError as error:
+        say(error, "yellow")
 
 
 def _require_free(port: int) -> None:

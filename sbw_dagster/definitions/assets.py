@@ -1,6 +1,6 @@
 """A look's chain of assets, and the job that runs it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
@@ -8,16 +8,21 @@ import dagster as dg
 from sbw_dagster.definitions import names
 from sbw_dagster.definitions.beta import beta_allowed, versioned_output
 from sbw_dagster.definitions.bootstrap import bootstrap_asset
-from sbw_dagster.definitions.context import on_trial
+from sbw_dagster.definitions.context import on_record, on_trial
+from sbw_dagster.definitions.intent import edition, is_meant, passed_over
+from sbw_dagster.definitions.isolation import blamed_on
 from sbw_dagster.definitions.markdown import escape
 from sbw_dagster.definitions.metadata import data_version, describe
+from sbw_dagster.definitions.sources import source_keys
+from sbw_dagster.definitions.stored import check_fields, shown, stored_entry, verdicts
 from sbw_dagster.errors import Check
-from sbw_dagster.pipeline.rules import Rule
 from sbw_dagster.pipeline.steps import REPORT, STEPS, Step
 from sbw_dagster.pipeline.trial import Trial
-from sbw_dagster.plan import Plan, Source
-from sbw_dagster.record.store import Entry
+from sbw_dagster.plan import Plan
+from sbw_dagster.record.store import Entry, History
 from sbw_dagster.runtime.refusals import StepFailure
+
+_Made = tuple[Entry, dict[str, Any], list[Check]]
 
 
 @beta_allowed()
@@ -28,7 +33,8 @@ def look_assets(plan: Plan, look: str) -> list[dg.AssetsDefinition]:
         # A boundary depends on the look before. Nothing else does, and the weights never may.
         if step is REPORT and plan.monitoring:
             deps += [names.asset_key(plan, earlier, step) for earlier in plan.looks_before(look)[-1:]]
-        assets.append(_step_asset(plan, look, step, deps) if step.perform else bootstrap_asset(plan, look))
+        with blamed_on(plan.path):
+            assets.append(_step_asset(plan, look, step, deps) if step.perform else bootstrap_asset(plan, look))
     return assets
 
 
@@ -42,25 +48,35 @@ def look_job(plan: Plan, look: str, assets: list[dg.AssetsDefinition], executor:
     )
 
 
-def source_keys(sources: Iterable[Source]) -> list[dg.AssetKey]:
-    return [names.source_key(key) for key in sorted({source.asset for source in sources if source.asset})]
-
-
 def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> dg.AssetsDefinition:
     key, rules = names.asset_key(plan, look, step), step.open_checks(plan, look)
-    closed = look != plan.last_look and not step.kind.blinded
+    closed, job = look != plan.last_look and not step.kind.blinded, names.job_name(plan, look)
 
-    def perform(trial: Trial) -> tuple[Entry, dict[str, Any]]:
+    def perform(trial: Trial) -> _Made:
         assert step.perform
         entry = step.perform(trial, look)
-        return entry, describe(trial, entry)
+        return entry, describe(trial, entry), verdicts(entry, rules)
 
-    @dg.asset(
+    def recall(trial: Trial, history: History) -> _Made | None:
+        entry = stored_entry(history, look, step)
+        return (entry, *shown(trial, history, entry, step, rules)) if entry else None
+
+    out = dg.AssetOut(
         key=key,
-        deps=deps,
         description=step.description,
         group_name=names.group_name(plan, look),
         io_manager_key=names.resource_key(plan),
+        tags=names.OURS,
+        is_required=False,
+    )
+
+    # Only an asset that can be subset may leave out its checks, as it must when a run passes it over.
+    @dg.multi_asset(
+        name=key.to_python_identifier(),
+        outs={"result": out},
+        deps=deps,
+        can_subset=True,
+        op_tags={names.PLAN_TAG: edition(plan)},
         required_resource_keys={names.resource_key(plan)},
         backfill_policy=dg.BackfillPolicy.single_run(),
         check_specs=[
@@ -69,29 +85,19 @@ def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> d
         ],
     )
     def asset(context: dg.AssetExecutionContext) -> Iterator[dg.Output[None] | dg.AssetCheckResult]:
+        op, selected = context.op_execution_context, key in context.selected_asset_keys
+        asked = {check.name: rules[check.name] for check in context.selected_asset_check_keys}
         try:
-            entry, metadata = on_trial(context.op_execution_context, plan, perform, closed=closed)
+            made = on_trial(op, plan, perform, closed=closed) if selected and is_meant(op, job) else None
         except StepFailure as failure:
-            yield from _check_results(key, rules, failure.checks)
+            yield from (dg.AssetCheckResult(**fields) for fields in check_fields(key, asked, failure.checks))
             raise
-        yield versioned_output(data_version(entry), metadata)
-        made = {check.name for check in entry.checks}
-        idle = [Check(name, True, "Does not apply to this analysis.") for name in rules if name not in made]
-        yield from _check_results(key, rules, [*entry.checks, *idle])
+        if not (made := made or on_record(op, plan, recall)):
+            passed_over(op, job)
+            return
+        entry, metadata, checks = made
+        if selected:
+            yield versioned_output(data_version(entry), metadata)
+        yield from (dg.AssetCheckResult(**fields) for fields in check_fields(key, asked, checks))
 
     return asset
-
-
-def _check_results(
-    key: dg.AssetKey, rules: Mapping[str, Rule], checks: Iterable[Check]
-) -> Iterator[dg.AssetCheckResult]:
-    for check in checks:
-        if check.name in rules:
-            yield dg.AssetCheckResult(
-                asset_key=key,
-                check_name=check.name,
-                passed=check.passed,
-                description=escape(check.summary),
-                severity=dg.AssetCheckSeverity.ERROR if rules[check.name].blocking else dg.AssetCheckSeverity.WARN,
-                metadata=check.figures,
-            )

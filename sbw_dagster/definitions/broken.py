@@ -6,7 +6,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from sbw_dagster.definitions.intent import is_meant
 from sbw_dagster.definitions.markdown import escape
+from sbw_dagster.definitions.names import OURS
 from sbw_dagster.errors import Refusal
 from sbw_dagster.record.store.encoding import fingerprint
 
@@ -22,10 +24,16 @@ def broken_definitions(path: Path, refusal: Refusal) -> dg.Definitions:
     @dg.asset(
         key=key,
         group_name=_GROUP,
+        tags=OURS,
+        output_required=False,
         description=f"{message}\n\nMend the plan, and reload the definitions.",
         check_specs=[dg.AssetCheckSpec(_CHECK, asset=key, blocking=True)],
     )
-    def broken_plan() -> Iterator[dg.AssetCheckResult]:
+    def broken_plan(context: dg.AssetExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        if not is_meant(context.op_execution_context):
+            # An error would fail a run that is about the project's other assets.
+            yield dg.AssetCheckResult(passed=False, description=message, severity=dg.AssetCheckSeverity.WARN)
+            return
         yield dg.AssetCheckResult(passed=False, description=message)
         raise dg.Failure(str(refusal), allow_retries=False)
 

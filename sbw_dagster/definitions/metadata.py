@@ -12,6 +12,7 @@ from sbw_dagster.record.store import Entry, facts
 from sbw_dagster.record.views import result_rows
 from sbw_engine.inference.cells import METHODS
 
+DIGEST = "entry digest"
 _RESULT_COLUMNS = [
     "estimand",
     "arm",
@@ -43,6 +44,7 @@ def describe(trial: Trial, entry: Entry) -> dict[str, Any]:
         "plan version": entry.plan_version,
         "recorded at": entry.time,
         "ledger entry": dg.MetadataValue.path(entry.folder),
+        DIGEST: entry.digest,
     }
 
 

@@ -9,6 +9,10 @@ from sbw_dagster.plan import Plan
 DEFAULT_IO_MANAGER = "io_manager"
 # A run's tags: the reported look that it may analyse again, and why its data is complete.
 AGAIN_TAG, COMPLETE_TAG = "sbw/again", "sbw/data_complete"
+# On a run or a step: the edition of the plan that its launcher had loaded.
+PLAN_TAG = "sbw/plan"
+# On every asset, so that a project can leave them out of a selection.
+OURS = {"sbw": "true"}
 
 
 def asset_key(plan: Plan, look: str, step: Step) -> dg.AssetKey:

@@ -6,14 +6,15 @@ from typing import Any
 import dagster as dg
 
 from sbw_dagster.definitions import names
-from sbw_dagster.definitions.assets import source_keys
-from sbw_dagster.definitions.context import clock, current_plan, loader
+from sbw_dagster.definitions.intent import current_plan, edition
+from sbw_dagster.definitions.sources import clock, loader, require_unpartitioned, source_keys
 from sbw_dagster.errors import NotArrived, NotDue
 from sbw_dagster.pipeline.progress import look_to_launch
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.record.store import Store
 from sbw_dagster.record.store.encoding import json_fingerprint
+from sbw_dagster.runtime.liveness import close_if_dead
 from sbw_dagster.runtime.refusals import guarded
 
 ATTEMPTS = 3
@@ -41,8 +42,10 @@ def look_sensor(plan: Plan, jobs: Sequence[Any]) -> dg.SensorDefinition:
             return context.repository_def.load_asset_value(key, instance=context.instance)
 
         def evaluate() -> dg.RunRequest | dg.SkipReason:
+            trial = Trial(current_plan(plan), store, loader=loader(load), clock=clock(context.instance))
+            graph = context.repository_def.asset_graph if context.repository_def else None
+            require_unpartitioned(context.instance, graph, [*plan.baseline_sources, *plan.outcome_sources])
             try:
-                trial = Trial(current_plan(plan), store, loader=loader(load), clock=clock(context.instance))
                 return _request(context.instance, trial)
             except (NotDue, NotArrived) as reason:
                 return dg.SkipReason(f"Waiting. {reason.headline}")
@@ -59,7 +62,7 @@ def _request(instance: dg.DagsterInstance, trial: Trial) -> dg.RunRequest | dg.S
     if look is None:
         return dg.SkipReason("Every look has its report.")
     label = names.group_name(plan, look)
-    runs = [record.dagster_run for record in instance.get_run_records(dg.RunsFilter(tags={_LOOK_TAG: label}))]
+    runs = [close_if_dead(instance, run) for run in instance.get_runs(dg.RunsFilter(tags={_LOOK_TAG: label}))]
     if active := [run for run in runs if not run.is_finished]:
         return dg.SkipReason(f"Look {look} is under way in run {active[0].run_id}.")
     tried = [run for run in runs if run.tags.get(_INPUTS_TAG) == inputs]
@@ -72,7 +75,7 @@ def _request(instance: dg.DagsterInstance, trial: Trial) -> dg.RunRequest | dg.S
         # A failed run uses up its key, so each attempt has its own.
         run_key=f"{label}:{inputs}:{len(tried) + 1}",
         job_name=names.job_name(plan, look),
-        tags={**names.all_shards(plan), _LOOK_TAG: label, _INPUTS_TAG: inputs},
+        tags={**names.all_shards(plan), _LOOK_TAG: label, _INPUTS_TAG: inputs, names.PLAN_TAG: edition(plan)},
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import dagster as dg
 
 from sbw_dagster.definitions.beta import beta_allowed
-from sbw_dagster.definitions.names import DEFAULT_IO_MANAGER, all_partitions
+from sbw_dagster.definitions.names import DEFAULT_IO_MANAGER, OURS, all_partitions
 from sbw_dagster.definitions.resource import TrialStore
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.record.store import Store
@@ -64,6 +64,7 @@ def study_definitions(
         key=["sbw_studies", file.study, "trials"],
         description="Each scenario's simulated trials, analysed by each method.",
         group_name=name,
+        tags=OURS,
         partitions_def=dg.StaticPartitionsDefinition(keys),
         backfill_policy=dg.BackfillPolicy.single_run(),
     )
@@ -75,6 +76,7 @@ def study_definitions(
         deps=[trials],
         description="Operating characteristics, and any sample sizes, as a table and a page.",
         group_name=name,
+        tags=OURS,
         io_manager_key=resource,
         required_resource_keys={resource},
         backfill_policy=dg.BackfillPolicy.single_run(),

@@ -1,7 +1,7 @@
 """Reads a plan, and finds the plans in a folder."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Self
 
@@ -11,7 +11,7 @@ from sbw_dagster.errors import PlanError, Refusal, UsageError
 from sbw_dagster.plan.document import Conflicts, load_document
 from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.rules import conflicts
-from sbw_dagster.plan.yaml_text import MAX_BYTES
+from sbw_dagster.plan.yaml_text import MAX_BYTES, Location
 
 _PLAN_KEY = re.compile(rb"""(^|[{,]\s*)["']?(trial|baseline|arm)["']?\s*:""", re.MULTILINE)
 
@@ -21,9 +21,19 @@ class _CheckedPlan(Plan):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if faults := list(conflicts(self)):
+        if faults := [*conflicts(self), *_faulty_asset_keys(self.model_dump(by_alias=True))]:
             raise Conflicts(faults)
         return self
+
+
+def _faulty_asset_keys(value: object, place: Location = ()) -> Iterator[tuple[Location, str]]:
+    """Dagster allows no other characters in the key of an asset that another depends on."""
+    if isinstance(value, dict) and place[-1:] in (("baseline",), ("source",)) and "missing_values" in value:
+        if (key := value["asset"]) and not re.fullmatch(r"[A-Za-z0-9_./-]+", key):
+            yield (*place, "asset"), f"`{key}` is not an asset's key: use letters, digits, `_`, `.`, `-` and `/`"
+    elif isinstance(value, dict | list | tuple):
+        for part, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _faulty_asset_keys(item, (*place, part))
 
 
 def load_plan(path: str | Path) -> Plan:
@@ -33,18 +43,27 @@ def load_plan(path: str | Path) -> Plan:
 def load_plans(places: Iterable[str | Path]) -> tuple[list[Plan], dict[Path, Refusal]]:
     """The valid plans among some files and folders, and what is wrong with each of the others."""
     paths = [path for place in map(Path, places) for path in (find_plans(place) if place.is_dir() else [place])]
-    plans: dict[str, Plan] = {}
-    broken = {}
-    for path in dict.fromkeys(path.absolute() for path in paths):
+    named: dict[str, list[Plan]] = {}
+    broken: dict[Path, Refusal] = {}
+    for path in {path.resolve(): path.absolute() for path in paths}.values():
         try:
             plan = load_plan(path)
         except Refusal as refusal:
             broken[path] = refusal
-            continue
-        # Some file systems ignore letter case, and a trial's name is a folder's.
-        if (first := plans.setdefault(plan.trial.casefold(), plan)) is not plan:
-            raise PlanError(f"Two plans name the trial {plan.trial}: {first.path} and {path}. Rename one.")
-    return list(plans.values()), broken
+        except Exception as error:
+            # A plan can name a measure of the user's own, whose code can fail in any way.
+            broken[path] = PlanError(f"{path} cannot be loaded.", [f"{type(error).__name__}: {error}"])
+        else:
+            # Some file systems ignore letter case, and a trial's name is a folder's.
+            named.setdefault(plan.trial.casefold(), []).append(plan)
+    for first, *others in named.values():
+        if others:
+            files = " and ".join(str(plan.path) for plan in (first, *others))
+            clash = PlanError(f"Two plans name the trial {first.trial}: {files}. Rename one.")
+            if len(named) == 1:  # No other trial is left to carry on.
+                raise clash
+            broken |= {plan.path: clash for plan in (first, *others)}
+    return [first for first, *others in named.values() if not others], broken
 
 
 def find_plans(folder: Path) -> list[Path]:

@@ -3,16 +3,18 @@
 import importlib
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import Any
 
 import dagster as dg
 
+from sbw_dagster.errors import RecordError
 from sbw_dagster.record.store import Store
 from sbw_dagster.runtime.executors import Execution
 from sbw_dagster.runtime.instance import dagster_instance
 from sbw_dagster.runtime.refusals import refusal_of
+from sbw_dagster.runtime.workers import WorkerWatch
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
@@ -32,7 +34,11 @@ def launch(
     Other processes build the job again, so the factory is a module's function and its arguments are JSON.
     """
     result: dg.ExecuteInProcessResult | dg.JobExecutionResult
-    with dagster_instance(store) as instance, _ticking(on_tick):
+    watch = WorkerWatch(execution.broker) if execution.broker else None
+    with dagster_instance(store) as instance, _every(0.4, on_tick), ExitStack() as stack:
+        if watch:
+            stack.enter_context(watch)
+            stack.enter_context(_every(5, watch.poll))
         options: dict[str, Any] = {
             "instance": instance,
             "run_config": _QUIET,
@@ -48,7 +54,14 @@ def launch(
                 __name__, rebuild_job.__name__, reconstructable_kwargs={"recipe": recipe}
             )
             result = dg.execute_job(job, **options)
+    if on_tick:
+        on_tick()
     if not result.success:
+        if watch and watch.lost:
+            raise RecordError(
+                "A Celery worker was lost, or none is running. What was finished is stored. Run again, with a worker "
+                "up, to go on from there."
+            )
         raise refusal_of(store, result)
 
 
@@ -60,14 +73,14 @@ def rebuild_job(recipe: tuple[str, str, dict[str, Any], dict[str, Any]]) -> dg.J
 
 
 @contextmanager
-def _ticking(on_tick: Callable[[], object] | None) -> Iterator[None]:
+def _every(seconds: float, on_tick: Callable[[], object] | None) -> Iterator[None]:
     if on_tick is None:
         yield
         return
     stop = threading.Event()
 
     def tick() -> None:
-        while not stop.wait(0.4):
+        while not stop.wait(seconds):
             on_tick()
 
     thread = threading.Thread(target=tick, daemon=True)
@@ -77,4 +90,3 @@ def _ticking(on_tick: Callable[[], object] | None) -> Iterator[None]:
     finally:
         stop.set()
         thread.join()
-        on_tick()

@@ -59,7 +59,9 @@ def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecution
         if (told := failure.user_failure_data) and EXIT_STATUS in told.metadata:
             kind = RecordError if told.metadata[EXIT_STATUS].value == 1 else DataError
             return kind(told.description or "", *_kept(store, result.run_id, told.description))
-    errors = [failure.error for failure in failures if failure.error]
+    # A run can also fail outside its steps, as when a broker does not answer.
+    whole = [event.job_failure_data for event in result.all_events if event.is_job_failure]
+    errors = [failure.error for failure in failures if failure.error] or [each.error for each in whole if each.error]
     causes = [(error.cause or error).message.strip().splitlines()[0] for error in errors]
     return RecordError(f"Dagster run {result.run_id} did not finish. Run again to go on from there.", causes)
 

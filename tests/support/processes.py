@@ -62,8 +62,8 @@ def _command(arguments, fault, stage, barrier, log):
     sys.exit(main(arguments))
 
 
-def program(name):
-    found = shutil.which(name)
+def program(name, *folders):
+    found = shutil.which(name) or shutil.which(name, path=os.pathsep.join(map(str, folders)))
     if not found and not os.environ.get("CI"):
         pytest.skip(f"{name} is not installed")
     assert found, f"CI must install {name}"
@@ -90,12 +90,18 @@ def wait_for(condition, what, seconds=200):
 
 
 @contextmanager
-def running(*command, log, cwd=None, **variables):
+def running(*command, log, cwd=None, user=None, **variables):
     """A process in a group of its own, all of which is ended afterwards."""
     environment = os.environ | {name: str(value) for name, value in variables.items()}
     with Path(log).open("w") as output:
         process = subprocess.Popen(
-            [str(part) for part in command], stdout=output, stderr=output, env=environment, cwd=cwd, process_group=0
+            [str(part) for part in command],
+            stdout=output,
+            stderr=output,
+            env=environment,
+            cwd=cwd,
+            user=user,
+            process_group=0,
         )
     try:
         yield process
