@@ -1,6 +1,7 @@
 """A look's chain of assets, and the job that runs it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
@@ -16,9 +17,11 @@ from sbw_dagster.definitions.metadata import data_version, describe
 from sbw_dagster.definitions.sources import source_keys
 from sbw_dagster.definitions.stored import check_fields, shown, stored_entry, verdicts
 from sbw_dagster.errors import Check
+from sbw_dagster.pipeline.checks import audit_check
 from sbw_dagster.pipeline.steps import REPORT, STEPS, Step
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
+from sbw_dagster.record.audit import audit_trial
 from sbw_dagster.record.store import Entry, History
 from sbw_dagster.runtime.refusals import StepFailure
 
@@ -59,6 +62,9 @@ def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> d
 
     def recall(trial: Trial, history: History) -> _Made | None:
         entry = stored_entry(history, look, step)
+        if entry and step is REPORT:
+            # Unlike the other verdicts, the audit's can have changed since it was stored.
+            entry = replace(entry, checks=(*entry.checks, audit_check(audit_trial(plan, trial.store))))
         return (entry, *shown(trial, history, entry, step, rules)) if entry else None
 
     out = dg.AssetOut(
@@ -96,8 +102,12 @@ def _step_asset(plan: Plan, look: str, step: Step, deps: list[dg.AssetKey]) -> d
             passed_over(op, job)
             return
         entry, metadata, checks = made
-        if selected:
+        if selected and all(check.passed or not rules[check.name].blocking for check in checks):
             yield versioned_output(data_version(entry), metadata)
-        yield from (dg.AssetCheckResult(**fields) for fields in check_fields(key, asked, checks))
+        for fields in check_fields(key, asked, checks):
+            # A step that is performed refuses instead, so this failure is in a run that must not fail with the trial.
+            if selected and not fields["passed"]:
+                fields["severity"] = dg.AssetCheckSeverity.WARN
+            yield dg.AssetCheckResult(**fields)
 
     return asset

@@ -30,7 +30,7 @@ def mirror_sensor(plan: Plan) -> dg.SensorDefinition:
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         trial = Trial(plan, Store(getattr(context.resources, names.resource_key(plan)).root))
         events = guarded(trial.store, f"mirror-{plan.trial}", lambda: unseen_events(context.instance, trial))
-        return dg.SensorResult(asset_events=[*events], skip_reason=f"{len(events)} events were taken from the store.")
+        return dg.SensorResult(asset_events=[*events], skip_reason="All that the store holds is shown.")
 
     return sensor
 

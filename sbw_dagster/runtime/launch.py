@@ -2,6 +2,7 @@
 
 import importlib
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -37,6 +38,9 @@ def launch(
     watch = WorkerWatch(execution.broker) if execution.broker else None
     with dagster_instance(store) as instance, _every(0.4, on_tick), ExitStack() as stack:
         if watch:
+            # Dagster registers its task anew for each step, and users can do nothing about that.
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "Task name .* is already registered")
             stack.enter_context(watch)
             stack.enter_context(_every(5, watch.poll))
         options: dict[str, Any] = {

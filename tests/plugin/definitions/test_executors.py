@@ -61,7 +61,8 @@ def _run_with_a_kill(toy, broker, folder, kill):
     killer.start()
     done = toy.sbw("run", "--broker", broker)
     killer.join()
-    assert done.status == 1 and "Run again" in done.err and toy.kinds.count("shard") == 5, done.err
+    # A worker may also have reserved its next shard.
+    assert done.status == 1 and "Run again" in done.err and toy.kinds.count("shard") in (4, 5), done.err
     return done
 
 

@@ -80,6 +80,13 @@ def test_a_job_of_all_assets_still_makes_what_follows_a_finished_trial(finished)
     assert finished.snapshot() == before
 
 
+def test_a_job_of_all_assets_builds_nothing_on_a_trial_whose_audit_now_fails(finished):
+    (finished.history.chain("final").results.folder / "covariance.parquet").write_bytes(b"")
+    result = _hosted(finished.plan).resolve_job_def("nightly").execute_in_process()
+    assert "invoices" in _made(result) and not {"report", "dashboard"} & _made(result)
+    assert [each.passed for each in result.get_asset_check_evaluations() if each.check_name == "audit"] == [False]
+
+
 def test_a_person_can_launch_a_job_of_their_own_for_the_trial(toy):
     job = _hosted(toy.plan, dg.AssetSelection.assets(dashboard).upstream()).resolve_job_def("nightly")
     assert {"report", "dashboard"} <= _made(job.execute_in_process())
