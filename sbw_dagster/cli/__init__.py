@@ -1,5 +1,7 @@
 """The `sbw` command."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -16,6 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
     arguments = build_parser().parse_args(argv)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    if argv is None:
+        # The libraries make a million objects that live to the end. Searching them for cycles, as they load and
+        # again at exit, would take a quarter of a small trial's run. A caller's own process is left as it is.
+        gc.set_threshold(200_000, 20, 100)
+        atexit.register(gc.freeze)
 
     from sbw_dagster.cli.terminal import say
     from sbw_engine.errors import SbwError
