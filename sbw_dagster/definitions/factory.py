@@ -48,6 +48,12 @@ def build_definitions(
         portfolio: Adds an asset that compares the trials. It names the folder of any portfolio.yaml.
         studies: Simulation studies' files, each of which adds an asset partitioned by scenario.
         portfolio_name: Tells two portfolios of one project apart. By default the name of its folder.
+
+    Examples:
+        >>> from sbw_dagster import build_definitions
+        >>> definitions = build_definitions("plan.yaml")
+        >>> [key.path[-1] for key in definitions.resolve_asset_graph().toposorted_asset_keys][-6:]
+        ['baseline', 'weights', 'outcomes', 'estimates', 'bootstrap', 'report']
     """
     if isinstance(executor, dg.ExecutorDefinition):
         if workers or broker:

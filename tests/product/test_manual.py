@@ -1,3 +1,4 @@
+import doctest
 import json
 import re
 import shlex
@@ -7,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from sbw_dagster import build_definitions
 from sbw_dagster.cli.parser import build_parser
 from sbw_dagster.pipeline.rules import RULES
 from sbw_dagster.studies.building import build_study
@@ -67,6 +69,12 @@ def test_the_starters_commented_looks_work():
     plain, looks = Path("plan.yaml").read_text().split("# For an interim analysis:\n")
     Path("plan.yaml").write_text(plain + re.sub("(?m)^# ", "", looks))
     assert "Look interim" in sbw("validate", "plan.yaml").err
+
+
+def test_the_example_of_build_definitions_works():
+    assert sbw("init", ".").status == 0
+    (example,) = doctest.DocTestFinder().find(build_definitions, globs={})
+    assert doctest.DocTestRunner().run(example) == (0, 3)
 
 
 def test_the_published_schema_is_the_models():
