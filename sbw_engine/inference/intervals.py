@@ -24,7 +24,7 @@ class IntervalMethod:
     name: str
     title: str
     form: Callable[[Evidence], Confidence]
-    source: str = "Standard errors came from {resamples}."
+    source: str = "Standard errors come from {resamples}."
     analytic: bool = False
 
 
@@ -57,9 +57,9 @@ INTERVALS = {
             "analytic",
             "analytic t",
             _analytic,
-            "Standard errors were analytic: each participant's influence was corrected for the fit of the weights as "
-            "in HC2, with Satterthwaite's degrees of freedom. They were cross-checked against {resamples}, which "
-            "also gave the interval of any measure with no gradient.",
+            "Standard errors are analytic: each participant's influence is corrected for the fit of the weights as "
+            "in HC2, with Satterthwaite's degrees of freedom. They are cross-checked against {resamples}, which "
+            "also give the interval of any measure with no gradient.",
             analytic=True,
         ),
     )

@@ -84,15 +84,15 @@ TESTS = {
         Test(
             "randomisation",
             _randomisation_test,
-            "a randomisation test, which shuffled the two arms' labels within any strata once for each resample and "
-            "refitted the weights each time",
+            "a randomisation test, which shuffles the two arms' labels within any strata once for each resample and "
+            "refits the weights each time",
             shuffles=True,
             tests_margins=False,
         ),
         Test(
             "log_rank",
             _log_rank_test,
-            "the log-rank test, which when adjusted used the weighted score, and the hypergeometric variance less what "
+            "the log-rank test, which when adjusted uses the weighted score, and the hypergeometric variance less what "
             "the covariates explain (Ye, Shao and Yi 2024)",
             tests_margins=False,
             of_hazards=True,
