@@ -48,11 +48,12 @@ def build_parser() -> argparse.ArgumentParser:
         _executor(sub)
         return sub
 
-    demo = command("demo", "examples", "run the bundled trials, and say where the reports are")
+    demo = command("demo", "demo", "run the bundled trials, and say where the reports are")
     demo.add_argument("folder", type=Path, nargs="?", default=Path("sbw-demo"), metavar="DIR")
 
-    init = command("init", "examples", "write a commented plan with example data, and a workspace")
+    init = command("init", "init", "write a commented plan, for your own file or example data, and a workspace")
     init.add_argument("folder", type=Path, metavar="DIR")
+    _own_file(init)
 
     on_plan("validate", "validate", "check the plan and baseline, and try the weights; store nothing")
     freeze = on_plan("freeze", "run", "fit and seal the weights; open no outcome")
@@ -68,6 +69,11 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--plan-version", type=int, metavar="N", help="as they stood before an amendment")
     results.add_argument("--outcomes-version", type=int, metavar="N", help="from outcomes since corrected")
     results.add_argument("--details", action="store_true", help="add arms' values and simultaneous limits")
+
+    on_plan("sap", "documents", "print the methods of a statistical analysis plan, in Markdown", "has no effect")
+    export = on_plan("export", "documents", "write a Word report, figures and tables", "default: the latest reported")
+    export.add_argument("folder", type=Path, metavar="DIR", help="where to write them")
+    export.add_argument("--open", action="store_true", help="the open report, with nothing by arm")
 
     audit = on_plan("audit", "audit", "verify the record", "show only this look's timeline")
     audit.add_argument("--deep", action="store_true", help="also redraw the resamples, and recompute the boundaries")
@@ -101,6 +107,27 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("schema", "tables", "print the JSON Schema of a plan, for editors")
     return parser
+
+
+def _own_file(init: argparse.ArgumentParser) -> None:
+    own = init.add_argument_group("your own data")
+    own.add_argument("--from", dest="file", type=Path, metavar="FILE", help="alone, it lists the file's columns")
+    own.add_argument("--arm", metavar="COLUMN", help="the randomised arm")
+    own.add_argument("--control", metavar="LABEL", help="the control arm, as the file spells it")
+    for flag, metavar, summary in (
+        ("--outcome", "COLUMN", "the first is the primary"),
+        ("--covariate", "COLUMN", "measured before randomisation"),
+        ("--event", "LABEL", "what means the event, in a binary outcome or in --status"),
+        ("--levels", "LABEL", "those of an ordinal outcome, from lowest to highest"),
+        ("--where", "COLUMN=VALUE", "keep only these rows"),
+    ):
+        own.add_argument(flag, action="extend", nargs="+", default=[], metavar=metavar, help=f"{summary}; one or more")
+    own.add_argument("--status", metavar="COLUMN", help="says who had the event, where the outcome is a time to it")
+    own.add_argument("--continuous", action="store_true", help="the outcome is a measurement, whatever it looks like")
+    own.add_argument("--force", action="store_true", help="write the plan even if a run would refuse it")
+    own.add_argument("--id", metavar="COLUMN", help="the participant identifier; default: found by its name")
+    own.add_argument("--sheet", metavar="NAME", help="the worksheet of an Excel file")
+    own.add_argument("--table", metavar="NAME", help="the table of a database, an R file or an archive")
 
 
 def _reason(text: str) -> str:

@@ -11,6 +11,7 @@ from sbw_dagster.cli.terminal import say, write_table
 from sbw_dagster.errors import RecordError, UsageError
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.pipeline.unblind import outcome_files_changed
+from sbw_dagster.plan import Plan
 from sbw_dagster.plan.schema import plan_schema
 from sbw_dagster.record import views
 from sbw_dagster.record.store import Chain, Store
@@ -21,7 +22,7 @@ def weights(arguments: Namespace) -> int:
     trial = Trial.open(arguments.plan, arguments.store)
     tables = [
         chain.freeze.table("weights").reset_index().assign(look=look)[["look", "id", "arm", "weight"]]
-        for look, chain in _chains(trial, arguments, None)
+        for look, chain in stored_chains(trial, arguments.look, arguments.plan_version)
         if chain.freeze
     ]
     if not tables:
@@ -32,17 +33,21 @@ def weights(arguments: Namespace) -> int:
 
 def results(arguments: Namespace) -> int:
     trial = Trial.open(arguments.plan, arguments.store)
-    chains = dict(_chains(trial, arguments, arguments.outcomes_version))
+    chains = dict(stored_chains(trial, arguments.look, arguments.plan_version, arguments.outcomes_version))
     tables = [views.result_rows(chain.results) for chain in chains.values() if chain.report and chain.results]
     if not tables:
         raise UsageError(f"{trial.store.root} holds no such results of {trial.plan.trial}. `sbw run` makes them.")
     if arguments.plan_version is None and arguments.outcomes_version is None:
-        _warn_if_behind(trial, chains)
+        warn_if_behind(trial, chains)
     table = pd.concat(tables)
-    planned = ["simultaneous_lower", "simultaneous_upper"] if trial.plan.inference.simultaneous else []
-    planned += [name for name in views.OPTIONAL_COLUMNS if name in table]
-    write_table(table if arguments.details else table[[*views.RESULT_COLUMNS, *planned]])
+    write_table(table if arguments.details else without_details(table, trial.plan))
     return 0
+
+
+def without_details(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    planned = ["simultaneous_lower", "simultaneous_upper"] if plan.inference.simultaneous else []
+    planned += [name for name in views.OPTIONAL_COLUMNS if name in table]
+    return table[[*views.RESULT_COLUMNS, *planned]]
 
 
 def query(arguments: Namespace) -> int:
@@ -58,7 +63,7 @@ def schema(arguments: Namespace) -> int:
     return 0
 
 
-def _warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
+def warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
     look, outcomes = [(look, chain.outcomes) for look, chain in chains.items() if chain.outcomes][-1]
     if unfinished := [name for name, chain in chains.items() if chain.outcomes and not chain.report]:
         say(f"Look {', '.join(unfinished)} is unfinished, and is left out. `sbw run` finishes it.", "yellow")
@@ -70,9 +75,11 @@ def _warn_if_behind(trial: Trial, chains: dict[str, Chain]) -> None:
         )
 
 
-def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) -> Iterator[tuple[str, Chain]]:
+def stored_chains(
+    trial: Trial, named: str | None, version: int | None = None, outcomes_version: int | None = None
+) -> Iterator[tuple[str, Chain]]:
     """Tables from another plan than the one given would pass for its answers, so they must be asked for."""
-    history, version = trial.ledger.history(verify_files=True), arguments.plan_version
+    history = trial.ledger.history(verify_files=True)
     if version is None and (changes := departures(history, trial.plan)):
         raise RecordError(
             f"{trial.plan.path.name} has changed since it was sealed ({'; '.join(changes)}), so what is stored is "
@@ -81,8 +88,8 @@ def _chains(trial: Trial, arguments: Namespace, outcomes_version: int | None) ->
         )
     if version is not None and not 1 <= version <= history.plan_version:
         raise UsageError(f"There is no plan version {version}: the latest is {history.plan_version}.")
-    looks = history.looks if version else trial.plan.select_looks(arguments.look)
+    looks = history.looks if version else trial.plan.select_looks(named)
     if history.amended_after_unblinding and version is None:
         say("This trial was amended after unblinding.", "yellow")
-    for look in (look for look in looks if arguments.look in (None, look)):
+    for look in (look for look in looks if named in (None, look)):
         yield look, history.chain(look, version, outcomes_version)

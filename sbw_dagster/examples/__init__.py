@@ -9,6 +9,7 @@ import pandas as pd
 
 from sbw_engine.simulation.generators.illustration import illustration_trial
 
+DEMO_TRIALS = ("streptomycin", "indomethacin", "illustration", "replication_a", "replication_b")
 _FIRST_DAY, _DAY = np.datetime64("2018-01-01"), np.timedelta64(1, "D")
 
 
@@ -25,6 +26,10 @@ def demo_files() -> dict[str, bytes]:
 
 def starter_files() -> dict[str, bytes]:
     return dict(_shipped(resources.files(__name__) / "starter")) | _simulated(400, 4)
+
+
+def workspace_files() -> dict[str, bytes]:
+    return {name: content for name, content in _shipped(resources.files(__name__) / "starter") if name != "plan.yaml"}
 
 
 def _shipped(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, bytes]]:

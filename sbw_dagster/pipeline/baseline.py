@@ -36,6 +36,8 @@ def validate_baseline(trial: Trial, look: str) -> Entry[facts.Baseline]:
             cutoff=cutoff,
             sources=sources,
             arrival=arrival,
+            listed=baseline.known.nunique(),
+            variable_labels=baseline.variable_labels,
         )
         earlier = [e for e in history.of(facts.Baseline, look) if e.plan_version == history.plan_version]
         if earlier and earlier[-1].facts == found:

@@ -63,6 +63,7 @@ def open_outcomes(trial: Trial, look: str) -> Entry[facts.Outcomes]:
                 content=content,
                 pooled=_pooled_counts(plan, table),
                 notes=parsed.notes,
+                variable_labels=parsed.variable_labels,
                 corrections=corrections(plan, history, freeze, table, parsed.frame),
             ),
             look,

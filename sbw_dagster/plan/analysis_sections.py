@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from sbw_dagster.plan.document import Section
 from sbw_dagster.plan.fields import Day, Label, LabelOrList, NumberOrLabel, Switch, one_of
+from sbw_dagster.plan.sections import Labelled
 from sbw_engine.estimands.estimand import DIRECTIONS
 from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.multiplicity import PROCEDURES
@@ -27,7 +28,7 @@ class Balance(Section):
     """What to do when no weights balance an arm."""
 
 
-class Estimand(Section):
+class Estimand(Labelled):
     """A treatment effect to estimate."""
 
     outcome: LabelOrList

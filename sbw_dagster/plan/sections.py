@@ -35,6 +35,13 @@ def or_bare(key: str) -> tuple[Any, Any]:
     return WrapValidator(validate), GetPydanticSchema(get_pydantic_json_schema=schema)
 
 
+class Labelled(Section):
+    """A label is never written out with its section, so it is in no seal and is no change of the plan."""
+
+    label: Label | None = Field(default=None, exclude=True)
+    """What reports call it."""
+
+
 class Source(Section):
     """Where a table comes from, and which of its rows count."""
 
@@ -93,9 +100,11 @@ class Arm(Section):
     """The label of the arm with which every other is compared."""
     source: SourceOrPath | None = None
     """A separate randomisation list. Without it the column is in the baseline."""
+    labels: dict[str, Label] = Field(default={}, exclude=True)
+    """What reports call each arm, by its spelling in the data."""
 
 
-class Bounded(Section):
+class Bounded(Labelled):
     """Expectations on a column's values."""
 
     min: float | None = None

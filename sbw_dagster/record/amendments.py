@@ -66,6 +66,6 @@ def _testing(plan: Plan) -> object:
 
 def _question(plan: Plan, name: str) -> tuple[object, ...]:
     estimand = plan.estimands[name]
-    return estimand.model_copy(update={"test": estimand.test or plan.inference.test, "tipping_point": None}), label_key(
-        plan.arm.control
-    )
+    return estimand.model_copy(
+        update={"test": estimand.test or plan.inference.test, "tipping_point": None, "label": None}
+    ), label_key(plan.arm.control)

@@ -1,13 +1,14 @@
 """What the reports are made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
 
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.labels import Labels
 from sbw_dagster.record.audit.verdict import Audit
 from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Estimand, Result, Weights
@@ -38,7 +39,7 @@ class OpenContent:
 
     `baseline` has the plan's baseline columns. `outcomes` has NAME.value, or NAME.time and NAME.status, after
     the data cut and before any imputation, and NAME.pending, true where it is not observed by the cut-off.
-    `notes` say what was inferred in reading the files.
+    `notes` say what was inferred in reading the files, and `listed` how many people the baseline's file holds.
     """
 
     plan: Plan
@@ -49,6 +50,8 @@ class OpenContent:
     notes: Sequence[str]
     data_checks: Sequence[Check]
     provenance: Provenance
+    labels: Labels = field(default_factory=Labels)
+    listed: int | None = None
 
 
 @dataclass(frozen=True)

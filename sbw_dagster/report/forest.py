@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from markupsafe import Markup
@@ -54,7 +55,7 @@ class Panel:
     guides: Sequence[float] = ()
     spacing: Spacing = "linear"
 
-    @property
+    @cached_property
     def axis(self) -> Axis:
         """Covers every estimate. An interval far wider than the rest is cut short, and ends in an arrow."""
         marks = [mark for row in self.rows for mark in row.marks]
@@ -69,6 +70,19 @@ class Panel:
                 values += [mark.lower, mark.upper]
         return Axis.covering(values, self.spacing)
 
+    def strip(self, row: Row) -> "Strip":
+        lines = [*([] if self.null is None else [("null", self.null)]), *(("guide", each) for each in self.guides)]
+        heights = [(place + 0.875) / (len(row.marks) + 0.75) if row.stacked else 0.5 for place in range(len(row.marks))]
+        return Strip(
+            [(kind, round(place, 2)) for kind, value in lines if 0 <= (place := self.axis.place(value)) <= 100],
+            [_span(mark, self.axis, 100 * height) for mark, height in zip(row.marks, heights, strict=True)],
+            len(row.marks) if row.stacked else 1,
+        )
+
+    @property
+    def ruler(self) -> "Ruler":
+        return Ruler(self.axis.ticks(), "" if self.spacing == "linear" else f"{self.spacing} scale")
+
 
 def forest_plot(
     panels: Sequence[Panel],
@@ -78,26 +92,48 @@ def forest_plot(
     legend: Mapping[str, Series] | None = None,
 ) -> Markup:
     """`label` heads the rows' labels, and `columns` head their cells."""
-    return Markup(
-        render_page("forest.html", panels=panels, label=label, columns=columns, legend=legend or {}, span=_span)
-    )
+    return Markup(render_page("forest.html", panels=panels, label=label, columns=columns, legend=legend or {}))
 
 
 @dataclass(frozen=True)
-class _Span:
-    """A mark in per cent of the axis. An end that lies off the axis is moved to its edge, and is open."""
+class Span:
+    """A mark in per cent of the axis. An end that lies off the axis is moved to its edge, and is open.
 
+    `depth` is in per cent of the row, from its top.
+    """
+
+    mark: Mark
+    depth: float
     point: float | None
     ends: tuple[float, float] | None
     open_left: bool
     open_right: bool
 
 
-def _span(mark: Mark, axis: Axis) -> _Span:
+@dataclass(frozen=True)
+class Strip:
+    """One row of a plot: its upright lines, each `null` or `guide`, and its marks, on so many levels."""
+
+    uprights: Sequence[tuple[str, float]]
+    spans: Sequence[Span]
+    levels: int
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """The axis under some rows."""
+
+    ticks: Sequence[tuple[float, str]]
+    scale: str
+
+
+def _span(mark: Mark, axis: Axis, depth: float) -> Span:
     point, lower, upper = (axis.place(value) for value in (mark.estimate, mark.lower, mark.upper))
     drawn = not (math.isnan(lower) or math.isnan(upper))
     left, right = sorted((lower, upper)) if drawn else (point, point)
-    return _Span(
+    return Span(
+        mark=mark,
+        depth=round(depth, 1),
         point=round(point, 2) if 0 <= point <= 100 else None,
         ends=(round(min(max(left, 0), 100), 2), round(min(max(right, 0), 100), 2)) if drawn else None,
         open_left=left < 0,

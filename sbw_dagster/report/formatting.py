@@ -71,6 +71,12 @@ def p_value(value: float | None) -> str:
     return f"{value:.4f}" if text in ("0.050", "0.025", "0.010") else text
 
 
+def p_clause(value: float | None) -> str:
+    """`p = 0.03`, or `p < 0.001`. It is empty where there is no p-value."""
+    text = p_value(value)
+    return "" if text == BLANK else f"p = {text}" if text[0].isdigit() else f"p {text[0]} {text[1:]}"
+
+
 def decimals_for(intervals: Iterable[tuple[float, float]], *, null: float | None = None) -> int | None:
     """Decimals that suit intervals shown together: at least two digits of the narrowest half-width.
 

@@ -1,6 +1,6 @@
 """A look's population: its covariates, its strata and its arms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 
 from sbw_dagster.errors import Check, DataError
 from sbw_dagster.plan import Plan, Source
+from sbw_dagster.plan.labels import Labels
+from sbw_dagster.plan.spelling import meaning
 from sbw_dagster.sources.covariates import advice_on_missing, covariate
 from sbw_dagster.sources.dates import dates
 from sbw_dagster.sources.events import misnamed_status
 from sbw_dagster.sources.expectations import Expectation
-from sbw_dagster.sources.labels import groups, listed, positions, refuse_named_missing
+from sbw_dagster.sources.labels import groups, listed, positions, refuse_named_missing, spellings
 from sbw_dagster.sources.participants import (
     by_participant,
     expect_one_row_each,
@@ -40,6 +42,7 @@ class Baseline:
     known: pd.Index
     notes: list[str]
     check: Check
+    variable_labels: dict[str, str] = field(default_factory=dict)
 
 
 def read_baseline(
@@ -82,10 +85,14 @@ def read_baseline(
         require_rows_for(assigned, frame.index, "the arm", fix)
     arms, control = _arms(plan, assigned)
     check = judge("baseline_expectations", readings, validate=validate)
+    Labels.of(plan).for_arms([control, *sorted(set(arms.dropna()) - {control})], plan.arm.control)
     frame[plan.arm.column] = arms
     order = identifier_order(frame.index)
     subgroups = subgroups[list(plan.subgroups)]
-    return Baseline(frame.take(order), subgroups.take(order), control, known, notes_of(readings), check)
+    titles = {
+        n: title for each in readings for n in used if plan.source_of(n) == each.source and (title := each.title(n))
+    }
+    return Baseline(frame.take(order), subgroups.take(order), control, known, notes_of(readings), check, titles)
 
 
 def _refuse_misnamed_statuses(plan: Plan) -> None:
@@ -154,6 +161,15 @@ def _subgroup(reading: Reading, name: str) -> np.ndarray:
     return values
 
 
+def _check_labels(plan: Plan, reading: Reading) -> None:
+    """Against all the file's rows, as an arm may be left out by `where`, or not be enrolled by the cut-off."""
+    cells = reading.whole(plan.arm.column)
+    known = {meaning(text) for text in (plan.arm.control, *spellings(reading, cells))}
+    for name in (name for name in plan.arm.labels if meaning(name) not in known):
+        fault = f"`arm.labels` names {name!r}, but the column holds {listed(reading, cells)}."
+        reading.refuse(f"{fault} Spell the arm in that way.", cells.name)
+
+
 def _arms(plan: Plan, reading: Reading) -> tuple[pd.Series, str]:
     cells = reading.cells(plan.arm.column)
     fix = "Supply the arm, or leave out those never randomised with the baseline's `where`."
@@ -171,6 +187,7 @@ def _arms(plan: Plan, reading: Reading) -> tuple[pd.Series, str]:
     elif len(sizes) == 1:
         fault = f"everyone is in the control arm {controls[0]!r}, so the treatment arm has nobody."
         reading.refuse(f"{fault} Check `arm.column` and `where`.", cells.name)
+    _check_labels(plan, reading)
     lone = pd.Series(arms, dtype=object).isin(sizes.index[sizes == 1]).to_numpy()
     reading.refuse_rows(cells, lone, "an arm of one participant", "Fix the label, or leave the arm out with `where`.")
     return by_participant(reading, {"arm": arms})["arm"], str(controls[0]) if controls.size else ""

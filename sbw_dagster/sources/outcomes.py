@@ -1,7 +1,7 @@
 """A population's outcomes, matched to it by identifier."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,7 @@ class Outcomes:
     frame: pd.DataFrame
     notes: list[str]
     check: Check
+    variable_labels: dict[str, str] = field(default_factory=dict)
 
 
 def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = None) -> Outcomes:
@@ -76,7 +77,18 @@ def read_outcomes(plan: Plan, baseline: Baseline, *, loader: Loader | None = Non
             frame = by_visit(reading, name, outcome, columns) if outcome.visits else by_participant(reading, columns)
             frames.append(frame.reindex(population))
     check = judge(_CHECK, readings)
-    return Outcomes(pd.concat(frames, axis="columns"), notes_of(readings), check)
+    return Outcomes(pd.concat(frames, axis="columns"), notes_of(readings), check, _variable_labels(plan, readings))
+
+
+def _variable_labels(plan: Plan, readings: list[Reading]) -> dict[str, str]:
+    """By outcome. Where several kinds of event end a time, its label does not say which the outcome is."""
+    return {
+        name: title
+        for name, outcome in plan.outcomes.items()
+        for reading in readings
+        if reading.source == outcome.source and not (outcome.cause or outcome.kind.repeats)
+        if (title := reading.title(outcome.columns[0]))
+    }
 
 
 def read_event_dates(plan: Plan, name: str, *, loader: Loader | None = None) -> pd.Series:

@@ -70,6 +70,10 @@ class Reading:
     def has(self, name: str) -> bool:
         return self.table.find(name) is not None
 
+    def title(self, name: str) -> str:
+        """A column's variable label, in a format that has them."""
+        return column.title if (column := self.table.find(name)) else ""
+
     def keep(self, mask: np.ndarray) -> None:
         self.rows, self.ids = self.rows[mask], self.ids[mask]
 

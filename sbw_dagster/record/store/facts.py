@@ -65,6 +65,8 @@ class Baseline(Facts):
     cutoff: date | None
     sources: list[SourceRecord]
     arrival: Arrival | None = None
+    listed: int | None = None  # Before `where` and the cut-off.
+    variable_labels: dict[str, str] = {}
 
 
 class Exposure(BaseModel):
@@ -129,6 +131,7 @@ class Outcomes(Facts):
     pooled: list[Pooled]
     notes: list[str]
     corrections: list[Correction] = []
+    variable_labels: dict[str, str] = {}
 
 
 class Unchanged(Facts):
@@ -183,6 +186,7 @@ class Report(Facts):
 
     title: str | None
     flags: list[str] | None = None
+    labels: dict[str, dict[str, str]] = {}
 
 
 class Amendment(Facts):

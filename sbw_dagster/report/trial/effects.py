@@ -1,11 +1,13 @@
 """The results' rows, paired as adjusted and unadjusted and grouped by estimand."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.estimands import engine_estimand, series_of
+from sbw_dagster.plan.labels import Labels
 from sbw_dagster.report.axis import Spacing
 from sbw_dagster.report.content import ClosedContent
 from sbw_dagster.report.forest import Mark, Panel, Row
@@ -19,6 +21,30 @@ from sbw_engine.notes import Remark, sentence
 METHODS = {"Adjusted": ADJUSTED, "Unadjusted": UNADJUSTED}
 _OF_THE_TEST = (Remark.ONE_SIDED, Remark.SHUFFLED, Remark.LOG_RANK)
 _SHOWN_ANYWAY = (*_OF_THE_TEST, Remark.THROUGH_INFINITY)
+
+
+@dataclass(frozen=True)
+class Words:
+    """What an estimand is called. `own` is the plan's label, and `twin` its name if another would read the same."""
+
+    measure: str
+    outcome: str
+    own: str = ""
+    twin: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.own or self.measure
+
+    @property
+    def caption(self) -> str:
+        return " · ".join(filter(None, [self.own and self.measure, self.outcome, self.twin]))
+
+    @property
+    def phrase(self) -> str:
+        """For the middle of a sentence. An acronym or a pair of names keeps its capitals."""
+        measure = self.measure[0].lower() + self.measure[1:] if self.measure.split()[0][1:].islower() else self.measure
+        return f"{measure} for {self.outcome}" + (f" ({aside})" if (aside := self.own or self.twin) else "")
 
 
 @dataclass(frozen=True)
@@ -50,8 +76,7 @@ class Effect:
     """All that was estimated for one estimand."""
 
     name: str
-    label: str
-    outcome: str
+    words: "Words"
     estimand: Estimand
     overall: Sequence[Pair]
     within_subgroups: Sequence[Pair]
@@ -62,8 +87,12 @@ class Effect:
         return decimals_for([(row.lower, row.upper) for row in rows], null=self.estimand.null)
 
     @property
+    def label(self) -> str:
+        return self.words.label
+
+    @property
     def caption(self) -> str:
-        return f"{self.name} · {self.outcome}"
+        return self.words.caption
 
     @property
     def test_remark(self) -> str:
@@ -115,19 +144,33 @@ def mark(row: Record, series: Series) -> Mark:
 
 def gather_effects(content: ClosedContent) -> list[Effect]:
     rows, effects = content.result.rows, []
+    words = estimand_words(content.pooled.plan, content.pooled.labels)
     for name, estimand in content.estimands.items():
         pairs = [Pair(*pair) for pair in zip(rows[::2], rows[1::2], strict=True) if pair[0].estimand == name]
         effects.append(
             Effect(
                 name,
-                estimand_label(content.pooled.plan, name),
-                (", then " if estimand.tiers else " with ").join(series_of(content.pooled.plan, name)),
+                words[name],
                 estimand,
                 [pair for pair in pairs if not pair.adjusted.subgroup],
                 [pair for pair in pairs if pair.adjusted.subgroup],
             )
         )
     return effects
+
+
+def estimand_words(plan: Plan, labels: Labels) -> dict[str, Words]:
+    series = labels.series(plan)
+    found = {
+        name: Words(
+            estimand_label(plan, name),
+            (" with " if planned.other else ", then ").join(series[each] for each in series_of(plan, name)),
+            labels.estimands.get(name, ""),
+        )
+        for name, planned in plan.estimands.items()
+    }
+    uses = Counter(found.values())
+    return {name: replace(words, twin=name) if uses[words] > 1 else words for name, words in found.items()}
 
 
 def estimand_label(plan: Plan, name: str) -> str:
@@ -145,17 +188,3 @@ def time_unit(plan: Plan, outcome: str) -> str | None:
     """Days are the default, so they are named only where a data cut relies on them."""
     unit = plan.outcomes[outcome].unit
     return unit if unit != "days" or plan.has_cutoffs else None
-
-
-def overall_panels(effects: Sequence[Effect]) -> list[Panel]:
-    """With one treatment arm an estimand is a row, and with several it heads a row for each."""
-    return [
-        effect.panel([effect.row(effect.label, effect.overall[0], note=effect.caption)])
-        if len(effect.overall) == 1
-        else effect.panel(
-            [effect.row(comparison.arm, comparison) for comparison in effect.overall],
-            title=effect.label,
-            subtitle=effect.caption,
-        )
-        for effect in effects
-    ]

@@ -1,19 +1,20 @@
-"""The methods section, written from the plan."""
+"""The methods, from the plan alone. The analysis plan and the report both give these sentences."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
-from sbw_dagster.plan import Plan
+from sbw_dagster.errors import counted
+from sbw_dagster.plan import Plan, Source
+from sbw_dagster.plan.estimands import engine_estimands
 from sbw_dagster.plan.hypotheses import spending_of
+from sbw_dagster.plan.labels import Labels
 from sbw_dagster.plan.sections import Covariate, Impute, Outcome
-from sbw_dagster.report.content import ClosedContent
-from sbw_dagster.report.formatting import count, exact, level, listed, percent
-from sbw_dagster.report.trial.effects import gather_effects
+from sbw_dagster.plan.weights import balance_of
+from sbw_dagster.report.formatting import count, exact, level, listed
+from sbw_dagster.report.trial.effects import estimand_words, time_unit
 from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.multiplicity import PROCEDURES
 from sbw_engine.inference.tests import TESTS
-from sbw_engine.notes import Remark
-from sbw_engine.outcomes.kind import FollowUp
+from sbw_engine.rivals import RIVALS
 from sbw_engine.sequential.boundaries import SPENDING_FUNCTIONS
 
 _TRANSFORMS = {
@@ -26,168 +27,230 @@ _TRANSFORMS = {
 _MISSING = {"mean": "missing values set to the mean", "indicator": "with an indicator of missingness"}
 
 
-def methods_paragraphs(content: ClosedContent, seen: Mapping[str, FollowUp]) -> list[str]:
-    parts = (
-        _weighting(content),
-        _estimation(content, seen),
-        _inference(content),
-        _looks(content.pooled.plan),
-    )
-    return [paragraph for part in parts if (paragraph := " ".join(part))]
+def chosen_rows(source: Source) -> str:
+    """`with ITTFL Y`, or nothing where all rows count."""
+    filters = [f"{column} {' or '.join(v or 'blank' for v in values)}" for column, values in source.where.items()]
+    return f"with {listed(filters)}" if filters else ""
 
 
-def _weighting(content: ClosedContent) -> Iterator[str]:
-    plan, weights, cutoff = content.pooled.plan, content.weights, content.pooled.cutoff
-    filters = [
-        f"{column} {' or '.join(v or 'blank' for v in values)}" for column, values in plan.baseline.where.items()
-    ]
-    yield (
-        f"The analysis population was the {count(len(weights))} participants"
-        + (f" with {listed(filters)}" if filters else " in the baseline data")
-        + (f" who were enrolled by {cutoff}." if cutoff else ".")
-    )
-    terms = [_term(term) for term in plan.covariates]
-    terms += [f"the randomisation strata ({listed(plan.strata)})"] if plan.strata else []
-    if weights.infeasible:
-        yield f"No weights could balance {listed(terms)}, so, as planned for that case, every weight was one."
-    elif terms:
-        yield (
-            "Each arm was given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke "
-            f"2026): {weights.rule.describe(listed(terms), listed(t.column for t in plan.covariates if t.exact))}."
+class Methods:
+    """Each public method gives the sentences on one topic. `control` is that arm's label."""
+
+    def __init__(self, plan: Plan, labels: Labels, control: str) -> None:
+        self.plan, self.labels, self.control = plan, labels, control
+        self.estimands, self.words = engine_estimands(plan), estimand_words(plan, labels)
+
+    def paragraphs(self) -> list[str]:
+        parts = (
+            [*self.population(), *self.weighting()],
+            [*self.estimation(), *map(self._defined, self.plan.outcomes)],
+            list(self.missing_data()),
+            list(self.inference()),
+            [*self.multiplicity(), *self.looks(), *self.secondary()],
         )
-    else:
-        yield "No covariate was balanced, so every weight was one."
-    if content.audit.amended_after_unblinding:
-        yield "The plan or the baseline was amended after outcomes had been read."
-    else:
-        yield "The plan and the weights were sealed before this analysis read any outcome by arm."
+        return [" ".join(part) for part in parts if part]
 
+    def population(self) -> Iterator[str]:
+        chosen = chosen_rows(self.plan.baseline) or "in the baseline data"
+        enrolled = ", enrolled by the look's cut-off" if self.plan.has_cutoffs else ""
+        yield f"The analysis population is all participants {chosen}{enrolled}."
+        yield f"Each is analysed in the arm that {self.plan.arm.column} records."
 
-def _term(term: Covariate) -> str:
-    if term.interaction:
-        return f"the interaction of {listed(term.interaction)}"
-    options = [
-        _TRANSFORMS.get(term.transform or ""),
-        f"levels of fewer than {term.pool_below} merged" if term.pool_below else None,
-        _MISSING.get(term.missing or ""),
-    ]
-    return str(term.column) + (f" ({'; '.join(filter(None, options))})" if any(options) else "")
-
-
-def _estimation(content: ClosedContent, seen: Mapping[str, FollowUp]) -> Iterator[str]:
-    plan = content.pooled.plan
-    estimands = [f"{effect.label} for {effect.outcome}" for effect in gather_effects(content)]
-    yield (
-        f"The same weights served every estimand, each comparing a treatment arm with {content.weights.control}: "
-        f"{'; '.join(estimands)}."
-    )
-    if any(estimand.timed for estimand in content.estimands.values()):
-        yield "Times to event were analysed assuming that, within an arm, censoring is independent of the outcome."
-    yield from assumptions(plan, seen)
-    if any(estimand.stratified for estimand in content.estimands.values()):
-        yield "A stratified hazard ratio has a baseline hazard for each randomisation stratum."
-    if any(estimand.outcome.repeats and estimand.at for estimand in content.estimands.values()):
-        yield "Mean counts of recurrent events are Ghosh and Lin's (2000), which count none after a terminal event."
-    if any(estimand.tiers for estimand in content.estimands.values()):
+    def weighting(self) -> Iterator[str]:
+        plan, column = self.plan, self.labels.column
+        terms = [self._term(term) for term in plan.covariates]
+        terms += [f"the randomisation strata ({listed(map(column, plan.strata))})"] if plan.strata else []
+        if not terms:
+            yield "No covariate is balanced, so every weight is one."
+            return
+        strict = listed(column(str(term.column)) for term in plan.covariates if term.exact)
         yield (
-            "In a list of outcomes, each pair was decided by the first that told them apart (Pocock et al. 2012), and "
-            "a value that was missing and not imputed was a tie."
+            "Each arm is given stable balancing weights (Zubizarreta 2015; Irish, Zubizarreta and Luedtke 2026): "
+            f"{balance_of(plan).describe(listed(terms), strict)}."
         )
-    if plan.subgroups:
-        yield f"Estimates within levels of {listed(plan.subgroups)} used the members' weights without refitting."
+        yield "They are fitted from the baseline and the arms alone."
+        if plan.balance.if_infeasible == "unadjusted":
+            yield "If no such weights exist, every weight is one and the analysis is unadjusted."
 
-
-def _inference(content: ClosedContent) -> Iterator[str]:
-    plan = content.pooled.plan
-    rule, fallback = plan.inference, content.result.fallback_rate
-    resamples = f"{count(rule.replicates)} bootstrap resamples of the participants (seed {rule.seed})"
-    yield INTERVALS[rule.interval].source.format(resamples=f"{resamples}, with the weights refitted in each")
-    if fallback and not content.weights.infeasible:
-        yield f"The {percent(fallback)} of resamples that could not be balanced used weights of one."
-    sides = "one-sided against a margin and otherwise " if any(e.margin for e in plan.estimands.values()) else ""
-    yield (
-        f"Intervals are {level(rule.level)} {INTERVALS[rule.interval].title} intervals, formed on each "
-        f"measure's inference scale. P-values are {sides}two-sided."
-    )
-    tests = {name: str(estimand.test) for name, estimand in content.estimands.items()}
-    for test in dict.fromkeys(tests.values()):
-        names = [name for name in tests if tests[name] == test]
-        yield f"{'They' if len(names) == len(tests) else f'Those of {listed(names)}'} came from {TESTS[test].source}."
-    if replaced := [row.estimand for row in content.result.rows if any(n.code is Remark.REPLACED for n in row.notes)]:
+    def estimation(self) -> Iterator[str]:
+        estimands = self.estimands.values()
         yield (
-            f"Where the data for {listed(dict.fromkeys(replaced))} were too few or too tied for that, an exact or "
-            "analytic interval and its test took their place, by rules fixed in advance, as each result's note says."
+            f"The same weights serve every estimand, each comparing a treatment arm with {self.control}: "
+            f"{'; '.join(f'the {words.phrase}' for words in self.words.values())}."
         )
-    if rule.simultaneous:
-        yield "Simultaneous intervals use the max-t method, with the estimated correlations."
-    elif not plan.testing and (len(plan.estimands) > 1 or len(content.weights.arms) > 2):
-        yield "No allowance was made for the number of comparisons."
+        if len(estimands) > 1:
+            yield f"The primary estimand is {self._named(self.plan.primary_estimand)}."
+        yield "The unadjusted estimate is given beside each."
+        if any(estimand.stratified for estimand in estimands):
+            yield "A stratified hazard ratio has a baseline hazard for each randomisation stratum."
+        if any(estimand.outcome.repeats and estimand.at for estimand in estimands):
+            yield "Mean counts of recurrent events are Ghosh and Lin's (2000), which count none after a terminal event."
+        if any(estimand.tiers for estimand in estimands):
+            yield "In a list of outcomes, each pair is decided by the first that tells them apart (Pocock et al. 2012)."
 
+    def variable(self, name: str) -> str:
+        """How an outcome is read, as a phrase."""
+        outcome = self.plan.outcomes[name]
+        parts = [_timed(outcome, time_unit(self.plan, name)) if outcome.kind.timed else _valued(outcome)]
+        parts += [f"in rows {chosen}"] if (chosen := chosen_rows(outcome.source)) else []
+        parts += [f"at visits {listed(outcome.visits)} of {outcome.visit}"] if outcome.visits else []
+        if windows := [outcome.window] if outcome.window else outcome.windows:
+            parts.append(f"known {listed(map(exact, windows))} {outcome.unit} after enrolment")
+        compared = any(e.kind.of_pairs and name in self.plan.estimands[k].tiers for k, e in self.estimands.items())
+        if compared or outcome.better == "lower":
+            better = {"higher": "longer", "lower": "shorter"}[outcome.better] if outcome.kind.timed else outcome.better
+            parts.append(f"where {better} is better")
+        return ", ".join(parts)
 
-def _looks(plan: Plan) -> Iterator[str]:
-    if rule := plan.monitoring:
-        yield (
-            f"The estimand {rule.estimand} was monitored over {len(plan.looks)} look(s) at a one-sided level of "
-            f"{exact(rule.alpha)}, with Lan-DeMets spending of {SPENDING_FUNCTIONS[rule.spending]} type. Each boundary "
-            "used the correlation between looks, estimated from participants' influence values."
-        )
-        if rule.futility:
+    def missing_data(self) -> Iterator[str]:
+        required = []
+        for name, outcome in self.plan.outcomes.items():
+            label = self.labels.outcome(name)
+            alone = [len(each.tiers) == 1 for each in self.plan.estimands.values() if name in each.outcomes]
+            if isinstance(outcome.missing, Impute):
+                yield (
+                    f"Missing values of {label} are set to {outcome.missing.impute}, which assumes that this is what "
+                    "would have been observed."
+                )
+            elif outcome.missing is None:
+                required.append(label)
+            elif any(alone) and outcome.missing == "reweight":
+                yield (
+                    f"At each visit, those who remain for {label} are reweighted within their arm to stand for those "
+                    "who have left or are not yet due. This assumes that leaving depends only on the arm, the "
+                    "covariates and earlier values (missing at random). The rule is sealed with the plan, but these "
+                    "weights use outcomes: they are found after unblinding, and the frozen weights do not change."
+                )
+            elif any(alone):
+                yield (
+                    f"Participants with {label} missing are left out of its analysis (complete case), which assumes "
+                    "that it is missing completely at random."
+                )
+        if required:
+            yield f"A missing value of {listed(required)} stops the analysis, so that nobody is left out unseen."
+        if any(estimand.tiers for estimand in self.estimands.values()):
+            yield "In a list of outcomes, a value that is missing and not imputed is a tie."
+        if any(outcome.kind.timed for outcome in self.plan.outcomes.values()):
+            yield "Times to event are analysed assuming that, within an arm, censoring is independent of the outcome."
+        if self.plan.has_cutoffs:
             yield (
-                f"Non-binding futility boundaries spent a type II error of {exact(1 - rule.futility.power)} by the "
-                f"Hwang-Shih-DeCani function, with gamma {exact(rule.futility.gamma)}."
+                "At a look, follow-up is censored at the cut-off. A value that is dated or due after it is not "
+                "imputed: unless the outcome is reweighted, its participant is left out of that outcome's analysis, "
+                "which assumes that they are like those already observed."
             )
-    if testing := plan.testing:
-        named = [f"{name} ({each.estimand}, {each.benefit} for benefit)" for name, each in testing.hypotheses.items()]
+
+    def inference(self) -> Iterator[str]:
+        rule, method = self.plan.inference, INTERVALS[self.plan.inference.interval]
+        resamples = f"{count(rule.replicates)} bootstrap resamples of the participants (seed {rule.seed})"
+        yield method.source.format(resamples=f"{resamples}, with the weights refitted in each")
+        yield f"Intervals are {level(rule.level)} {method.title} intervals, formed on each measure's inference scale."
+        margins = {name: each.margin for name, each in self.estimands.items() if each.margin is not None}
+        for name, margin in margins.items():
+            yield f"The test of {self._named(name)} is one-sided, against a margin of {exact(margin)}."
+        if len(margins) < len(self.estimands):
+            yield f"{'Other tests' if margins else 'Tests'} are two-sided."
+        tests = {name: str(estimand.test) for name, estimand in self.estimands.items()}
+        for test in dict.fromkeys(tests.values()):
+            names = [self._named(name) for name in tests if tests[name] == test]
+            whose = "" if len(names) == len(tests) else f" of {listed(names)}"
+            yield f"P-values{whose} come from {TESTS[test].source}."
         yield (
-            f"{listed(named)} were tested by {PROCEDURES[testing.procedure].title}, at a one-sided familywise level of "
-            f"{exact(testing.alpha)}."
+            "Where the data are too few or too tied for that, an exact or analytic interval and its test take their "
+            "place, by rules fixed in advance, and the result says so."
+        )
+        yield (
+            "Each arm's own value, and any curve, has a pointwise interval from its analytic standard error: for a "
+            "share, Clopper and Pearson's at the effective sample size."
+        )
+
+    def multiplicity(self) -> Iterator[str]:
+        plan, testing = self.plan, self.plan.testing
+        if plan.inference.simultaneous:
+            yield "Simultaneous intervals use the max-t method, with the estimated correlations."
+        elif not testing:
+            yield "No allowance is made for the number of estimands or treatment arms."
+        if not testing:
+            return
+        named = [
+            f"{name} ({self._named(each.estimand, each.arm)}, {each.benefit} for benefit)"
+            for name, each in testing.hypotheses.items()
+        ]
+        yield (
+            f"{listed(named)} {'are' if len(named) > 1 else 'is'} tested by {PROCEDURES[testing.procedure].title}, at "
+            f"a one-sided familywise level of {exact(testing.alpha)}."
         )
         for name, each in testing.hypotheses.items() if PROCEDURES[testing.procedure].graph is None else ():
             onward = listed(f"{exact(share)} to {to}" for to, share in each.passes.items()) or "nothing"
-            yield f"{name} began with a share of {exact(each.weight or 0)}, and once rejected passed on {onward}."
+            yield f"{name} begins with a share of {exact(each.weight or 0)}, and once rejected passes on {onward}."
         if len(plan.looks) > 1:
             yield (
-                "At every look, each was held to boundaries of "
-                f"{SPENDING_FUNCTIONS[spending_of(plan)]} type, spent at its share of alpha (Maurer and Bretz 2013)."
+                f"At every look, each is held to boundaries of {SPENDING_FUNCTIONS[spending_of(plan)]} type, spent at "
+                "its share of alpha (Maurer and Bretz 2013)."
             )
 
+    def looks(self) -> Iterator[str]:
+        plan, rule = self.plan, self.plan.monitoring
+        if len(plan.looks) == 1:
+            yield "There is no interim analysis."
+        elif not (rule or plan.testing):
+            yield f"There are {len(plan.looks)} looks, with no stopping boundary and no allowance for their number."
+        if not rule:
+            return
+        yield (
+            f"Over {counted(len(plan.looks), 'look')}, {self._named(rule.estimand, rule.arm)} is monitored at a "
+            f"one-sided level of {exact(rule.alpha)}, with Lan-DeMets spending of {SPENDING_FUNCTIONS[rule.spending]} "
+            f"type; a {rule.benefit} value is a benefit. Each boundary uses the correlation between looks, estimated "
+            "from participants' influence values."
+        )
+        if rule.futility:
+            yield (
+                f"Non-binding futility boundaries spend a type II error of {exact(1 - rule.futility.power)} by the "
+                f"Hwang-Shih-DeCani function, with gamma {exact(rule.futility.gamma)}."
+            )
 
-def assumptions(plan: Plan, seen: Mapping[str, FollowUp]) -> list[str]:
-    """Sentences on missing values. There are none for an outcome that is complete."""
-    sentences = []
-    for name, outcome in plan.outcomes.items():
-        counts = [seen[each] for each in outcome.series(name)]
-        whole = replace(counts[-1], missing=sum(n.missing for n in counts), pending=sum(n.pending for n in counts))
-        uses = [len(each.tiers) for each in plan.estimands.values() if name in each.outcomes]
-        if min(uses, default=1) == 1 or isinstance(outcome.missing, Impute):
-            sentences += _assumed(name, outcome, whole)
-        elif whole.missing or whole.pending:
-            sentences.append(f"A pair in which {name} was not known was tied on it.")
-    return sentences
+    def secondary(self) -> Iterator[str]:
+        if subgroups := listed(map(self.labels.column, self.plan.subgroups)):
+            yield (
+                f"Estimates within levels of {subgroups} use the members' weights without refitting, and have a test "
+                "of interaction."
+            )
+        if rivals := listed(RIVALS[name].label for name in self.plan.sensitivity):
+            yield f"Sensitivity analyses use these estimators, where they apply: {rivals}."
+        if tipped := listed(self._named(name) for name, each in self.estimands.items() if each.tipping_point):
+            yield f"For {tipped}, a tipping point is the shift in the treated arm's missing values that undoes it."
 
+    def _named(self, estimand: str, arm: str | None = None) -> str:
+        return f"the {self.words[estimand].phrase}" + (f" in {self.labels.arms.get(arm, arm)}" if arm else "")
 
-def _assumed(name: str, outcome: Outcome, seen: FollowUp) -> list[str]:
-    if outcome.missing == "reweight" and (seen.missing or seen.pending):
-        return [
-            f"At each visit, those who remained for {name} were reweighted within their arm to stand for those who "
-            "had left or were not yet due. This assumes that leaving depends only on the arm, the covariates and "
-            "earlier values (missing at random). The rule was sealed with the plan, but these weights use outcomes: "
-            "they were found after unblinding, and the frozen weights did not change."
+    def _defined(self, name: str) -> str:
+        return f"The outcome {self.labels.outcome(name)} is {self.variable(name)}."
+
+    def _term(self, term: Covariate) -> str:
+        if term.interaction:
+            return term.label or f"the interaction of {listed(map(self.labels.column, term.interaction))}"
+        options = [
+            "as categories" if term.categorical else None,
+            _TRANSFORMS.get(term.transform or ""),
+            f"levels of fewer than {term.pool_below} merged" if term.pool_below else None,
+            _MISSING.get(term.missing or ""),
         ]
-    sentences = []
-    if seen.missing and isinstance(outcome.missing, Impute):
-        sentences.append(
-            f"Missing values of {name} were set to {outcome.missing.impute}, which assumes that this is what "
-            "would have been observed."
-        )
-    elif seen.missing:
-        sentences.append(
-            f"Participants with {name} missing were left out of its analysis (complete case), which assumes "
-            "that it is missing completely at random."
-        )
-    if seen.pending:
-        sentences.append(
-            f"Participants whose {name} is dated after the cut-off were left out of its analysis, which "
-            "assumes that they are like those already observed."
-        )
-    return sentences
+        return self.labels.column(str(term.column)) + (f" ({'; '.join(filter(None, options))})" if any(options) else "")
+
+
+def _valued(outcome: Outcome) -> str:
+    if outcome.kind.has_events:
+        return f"whether {outcome.column} is {' or '.join(outcome.event_labels) or 'yes (or 1)'}"
+    if outcome.levels:
+        return f"the rank of {outcome.column}, from lowest to highest: {', '.join(outcome.levels)}"
+    return f"the {'rank' if outcome.kind.ranked else 'value'} of {outcome.column}"
+
+
+def _timed(outcome: Outcome, unit: str | None) -> str:
+    time = f"{outcome.time}, in {unit}" if unit else outcome.time
+    code = " or ".join(outcome.event_value or [str(0 if outcome.censored else outcome.cause or 1)])
+    event = f"{outcome.columns[1]} is {code}"
+    if outcome.kind.repeats:
+        ended = f", ending where it is {' or '.join(outcome.terminal)}" if outcome.terminal else ""
+        return f"the recurrent events at which {event}, over time ({time}){ended}"
+    rivals = " or ".join(outcome.competing or ["other events"])
+    return f"the time ({time}) to the event at which {event}" + (f", with {rivals} competing" if outcome.cause else "")

@@ -1,45 +1,72 @@
 """The open report. It is made from `OpenContent` alone, which knows no arms."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from markupsafe import Markup
 
 from sbw_dagster.plan.outcomes import follow_up
 from sbw_dagster.report.content import OpenContent
-from sbw_dagster.report.figures import svg_figure
-from sbw_dagster.report.formatting import count
-from sbw_dagster.report.page import render_page
+from sbw_dagster.report.document import Block, Cell, Column, Document, Figure, Notice, Paragraph, Section, Table
+from sbw_dagster.report.formatting import count, moment
 from sbw_dagster.report.series import ADJUSTED
+from sbw_dagster.report.trial import record
 from sbw_dagster.report.trial.baseline import Group, baseline_lines
 from sbw_dagster.report.trial.curves import thin_steps
+from sbw_dagster.report.trial.flow import follow_up_table
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
+
+_POOLED = (
+    "Every figure here describes all participants together. Results by arm are in the closed report, which is for the "
+    "data monitoring committee."
+)
 
 
-def open_page(content: OpenContent) -> str:
-    plan, baseline = content.plan, content.baseline
-    days = np.array([], dtype="datetime64[D]")
-    if plan.enrolled in baseline:
-        days = np.sort(baseline[plan.enrolled].dropna().to_numpy("datetime64[D]"))
-    return render_page(
-        "trial/open.html",
-        pooled=content,
-        plan=plan,
-        enrolment=_enrolment_plot(days) if days.size else None,
-        days=days,
-        baseline=baseline_lines(plan, baseline, [Group(np.ones(len(baseline), dtype=bool))]),
-        follow_up=follow_up(plan, content.outcomes),
+def open_document(content: OpenContent) -> Document:
+    plan, titles = content.plan, content.labels.series(content.plan)
+    facts = {
+        "Trial": plan.trial,
+        "Look": content.look,
+        "Data cut-off": str(content.cutoff or "none"),
+        "Participants": count(len(content.baseline)),
+        "Reported": moment(content.provenance.reported_at),
+    }
+    seen = [("", {titles[name]: counts}) for name, counts in follow_up(plan, content.outcomes).items()]
+    sections = (
+        ("enrolment", "Enrolment", _enrolment(content)),
+        ("pooled_baseline", "Baseline", _baseline(content)),
+        ("pooled_outcomes", "Outcomes and events", [follow_up_table(seen, "Outcome", is_cut=bool(content.cutoff))]),
+        ("quality", "Data quality", record.checks_section(content.data_checks, content.notes)),
+        ("seal", "Seal and software", record.seal_section(content.provenance)),
+    )
+    return Document(
+        plan.title or plan.trial,
+        "Open report" if content.look == plan.last_look else "Open interim report",
+        {name: Cell(value) for name, value in facts.items()},
+        [*record.amendment_notices(content.provenance, private=True), Notice("info", "Pooled data only.", _POOLED)],
+        [Section(name, heading, list(blocks)) for name, heading, blocks in sections],
     )
 
 
-def _enrolment_plot(days: np.ndarray) -> Markup:
-    return svg_figure(partial(_draw, days=days), description="Participants enrolled, by date", height=2.1)
+def _enrolment(content: OpenContent) -> Iterator[Block]:
+    if content.plan.enrolled not in content.baseline:
+        return
+    days = np.sort(content.baseline[content.plan.enrolled].dropna().to_numpy("datetime64[D]"))
+    yield Paragraph(f"{count(days.size)} participants were enrolled from {days[0]} to {days[-1]}.", "lead")
+    yield Figure("enrolment", "Participants enrolled, by date.", partial(_draw, days=days), 2.1)
 
 
-def _draw(figure: "Figure", *, days: np.ndarray) -> None:
+def _baseline(content: OpenContent) -> Iterator[Block]:
+    size = len(content.baseline)
+    if lines := baseline_lines(content.plan, content.labels, content.baseline, [Group(np.ones(size, dtype=bool))]):
+        columns = [Column("Characteristic", "text"), Column("Everyone", below=f"n = {count(size)}")]
+        yield Table("Baseline characteristics.", columns, lines)
+
+
+def _draw(figure: "matplotlib.figure.Figure", *, days: np.ndarray) -> None:
     from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
     from matplotlib.ticker import MaxNLocator
 

@@ -1,30 +1,36 @@
 """Where the pairs of a list of outcomes were decided."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from sbw_dagster.plan.estimands import series_of
-from sbw_dagster.report.content import ClosedContent
+from sbw_dagster.report.document import Block, Column, Line, Table
+from sbw_dagster.report.formatting import percent
+from sbw_dagster.report.trial.effects import METHODS
+from sbw_dagster.report.trial.view import View
 from sbw_engine.estimands.hierarchy import Hierarchy
 
-
-@dataclass(frozen=True)
-class Tiers:
-    """For each outcome, the shares of all pairs won, lost and still tied: adjusted, and then unadjusted."""
-
-    arm: str
-    outcomes: Sequence[str]
-    shares: Sequence[Sequence[float]]
+_PAIRS = (
+    "A pair has one participant from each arm, and is decided by the first outcome that tells them apart. A missing "
+    "value is a tie."
+)
 
 
-def gather_tiers(content: ClosedContent) -> list[Tiers]:
+def tiers_section(view: View) -> Iterator[Block]:
     """Estimands of the same list share one table."""
-    analysis, found = content.analysis, {}
+    analysis, titles, shown = view.content.analysis, view.labels.series(view.plan), set()
+    columns = [Column("Outcome", "text")]
+    for method in METHODS:
+        columns += [Column(each, over=method, tinted=method == "Adjusted") for each in ("Wins", "Losses", "Still tied")]
     for cell in (cell for cell in analysis.cells if cell.estimand.tiers and not cell.group.subgroup):
-        arm, outcomes = cell.treatment.arm, tuple(series_of(content.pooled.plan, cell.name))
-        if (arm, outcomes) not in found and isinstance(pairs := cell.comparison, Hierarchy):
-            adjusted, plain = (
-                pairs.by_tier(*(each.masses[side.rows] for side in cell.sides)) for each in analysis.adjustments(cell)
-            )
-            found[arm, outcomes] = Tiers(arm, outcomes, [[*a, *b] for a, b in zip(adjusted, plain, strict=True)])
-    return list(found.values())
+        arm, outcomes = view.arms[cell.treatment.arm], tuple(series_of(view.plan, cell.name))
+        if (arm.name, outcomes) in shown or not isinstance(pairs := cell.comparison, Hierarchy):
+            continue
+        shown.add((arm.name, outcomes))
+        adjusted, plain = (
+            pairs.by_tier(*(each.masses[side.rows] for side in cell.sides)) for each in analysis.adjustments(cell)
+        )
+        lines = [
+            Line([f"{place + 1}. {titles[name]}", *map(percent, [*adjusted[place], *plain[place]])])
+            for place, name in enumerate(outcomes)
+        ]
+        yield Table(f"{arm.label} against {view.control.label}, as shares of all pairs.", columns, [lines], _PAIRS)

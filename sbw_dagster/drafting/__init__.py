@@ -1,0 +1,1 @@
+"""A first plan for a file of one's own."""
