@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sbw_engine.errors import SbwError
+from sbw_engine.errors import counted as counted
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,3 @@ class NotArrived(DataError):
 
 class Incomplete(NotArrived):
     """A source exists, but stops short of a look's cut-off."""
-
-
-def counted(number: int, noun: str) -> str:
-    """For a message: `1 flag`, `2 flags`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -35,3 +35,8 @@ def require_whole(name: str, value: object, lowest: int, highest: float = math.i
     if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
         limits = f"from {lowest} to {highest:,}" if math.isfinite(highest) else f"of at least {lowest}"
         raise InputError(f"{name} must be a whole number {limits}, but is {value!r}.")
+
+
+def counted(number: int, noun: str) -> str:
+    """For a message: `1 flag`, `2 flags`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

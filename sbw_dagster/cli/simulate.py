@@ -9,6 +9,7 @@ from sbw_dagster.cli.run import execution_of
 from sbw_dagster.cli.terminal import console, say, write_csv
 from sbw_dagster.definitions.names import all_partitions
 from sbw_dagster.definitions.study import job_of_study
+from sbw_dagster.errors import counted
 from sbw_dagster.record.store import Store
 from sbw_dagster.runtime.executors import Execution
 from sbw_dagster.runtime.launch import launch
@@ -31,7 +32,7 @@ def simulate(arguments: Namespace) -> int:
     if execution == Execution() and not arguments.executor and left >= _WORTH_PROCESSES:
         execution = Execution("multiprocess", os.cpu_count())
     say(
-        f"Study {file.study}: {len(file.partitions)} scenario(s), {left:,} of {total:,} analyses to do",
+        f"Study {file.study}: {counted(len(file.partitions), 'scenario')}, {left:,} of {total:,} analyses to do",
         "bold",
     )
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as progress:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from sbw_dagster.errors import Check, RecordError
+from sbw_dagster.errors import Check, RecordError, counted
 from sbw_dagster.pipeline.rules import BALANCE_LIMIT, RULES, verdict
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.hypotheses import contradictions
@@ -92,7 +92,7 @@ def imputation_check(plan: Plan, parsed: pd.DataFrame) -> Check:
         if isinstance(outcome.missing, Impute) and outcome.window is None
     }
     summary = " ".join(
-        f"{count:,} missing value(s) of {name} have no date, and were imputed although their visits may not be due. "
+        f"For {counted(count, 'participant')}, {name} has no date, and was imputed although the visit may not be due. "
         "Give the outcome a `window`, or `windows` for its visits, or each visit to come a row with its planned date."
         for name, count in counts.items()
         if count
@@ -166,7 +166,7 @@ def _forecast_check(plan: Plan, weights: Weights) -> Check:
 def _terms_check(weights: Weights) -> Check:
     terms, smallest = weights.rule.strict_terms(weights.population.design), int(weights.summary()["n"].min())
     passed = smallest >= FEWEST_PER_TERM * terms
-    summary = f"The smallest arm has {smallest:,} participants, for {terms} exactly balanced term(s)."
+    summary = f"The smallest arm has {smallest:,} participants, for {counted(terms, 'exactly balanced term')}."
     summary += (
         "" if passed else f" With fewer than {FEWEST_PER_TERM} a term, that can cost more precision than it gains."
     )

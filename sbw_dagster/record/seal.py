@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 
+from sbw_dagster.errors import counted
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.sealed import sealed_form
 from sbw_dagster.plan.spelling import TRUTH, label_key
@@ -58,7 +59,9 @@ def baseline_changes(frozen: pd.DataFrame, current: pd.DataFrame, arm: str) -> l
         old, new = frozen.loc[both, name].astype(object), current.loc[both, name].astype(object)
         what = f"with another arm in the arm list ({name})" if name == arm else f"with another value of {name}"
         changed[what] = both[(old != new) & (old.notna() | new.notna())]
-    return [(f"{len(ids)} participant(s) {what}", ", ".join(ids[:5])) for what, ids in changed.items() if len(ids)]
+    return [
+        (f"{counted(len(ids), 'participant')} {what}", ", ".join(ids[:5])) for what, ids in changed.items() if len(ids)
+    ]
 
 
 def _folded(column: pd.Series) -> pd.Series:

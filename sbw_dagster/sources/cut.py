@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.errors import DataError
+from sbw_dagster.errors import DataError, counted
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.outcomes import missing_rules, outcome_arrays, outcome_columns
 from sbw_engine.diagnostics.timing import dated_early, wrong_unit
@@ -60,8 +60,8 @@ def cut_outcomes(
         absent = parsed.index[np.isnan(values[0]) & ~pending]
         if len(absent) and outcome.missing is None:
             problems.append(
-                f"{outcome.source.name}, column {outcome.columns[0]}: `{name}` is missing for {len(absent)} "
-                f"participant(s), such as {', '.join(absent[:5])}. Supply the values, or say "
+                f"{outcome.source.name}, column {outcome.columns[0]}: `{name}` is missing for "
+                f"{counted(len(absent), 'participant')}, such as {', '.join(absent[:5])}. Supply the values, or say "
                 f"{missing_rules(outcome)}."
             )
         columns |= {**dict(zip(names, values, strict=True)), f"{name}.pending": pending}

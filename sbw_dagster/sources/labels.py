@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sbw_dagster.errors import counted
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, tidy
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.source import Reading
@@ -28,7 +29,7 @@ def spellings(reading: Reading, cells: Cells) -> list[str]:
         variants.setdefault(key, Counter())[text] += count
     chosen = {key: max(sorted(seen), key=seen.__getitem__) for key, seen in variants.items()}
     if merged := sum(len(seen) > 1 for seen in variants.values()):
-        reading.note(f"in column {cells.name}, {merged:,} label(s) had several spellings, and took the commonest.")
+        reading.note(f"in column {cells.name}, {counted(merged, 'label')} took the commonest of several spellings.")
     return [chosen[key] for key in keys]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sbw_dagster.errors import Check, DataError
+from sbw_dagster.errors import Check, DataError, counted
 from sbw_dagster.sources.expectations import unmet
 from sbw_dagster.sources.source import Reading
 
@@ -22,12 +22,12 @@ def judge(name: str, readings: Sequence[Reading], *, validate: bool = True) -> C
     problems = list(dict.fromkeys(problem for reading in readings for problem in reading.problems))
     rows_read = sum(len(reading.rows) for reading in readings)
     summary = f"{run - failed} of {run} expectations hold on {rows_read:,} rows"
-    summary += f", and reading them met {unparsed} other problem(s)." if unparsed else "."
+    summary += f", and reading them met {counted(unparsed, 'other problem')}." if unparsed else "."
     figures = {"expectations": run, "failed": failed, "other_problems": unparsed, "rows": rows_read}
     check = Check(name, not problems, summary, dict(figures))
     if problems:
         files = ", ".join(dict.fromkeys(reading.source.name for reading in readings if reading.problems))
-        raise DataError(f"{files} cannot be used: {len(problems)} problem(s).", problems, [check])
+        raise DataError(f"{files} cannot be used: {counted(len(problems), 'problem')}.", problems, [check])
     return check
 
 

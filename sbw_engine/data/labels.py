@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from sbw_engine.errors import counted
+
 MISSING_LEVEL = "(missing)"
 
 
@@ -46,4 +48,4 @@ def identifier_order(index: pd.Index) -> np.ndarray:
 
 def examples(index: pd.Index) -> str:
     """A count of participants with a few of them, for a message."""
-    return f"{len(index):,} participant(s), such as {', '.join(label(value) for value in index[:5])}"
+    return f"{counted(len(index), 'participant')}, such as {', '.join(label(value) for value in index[:5])}"

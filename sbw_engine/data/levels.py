@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from sbw_engine.data.covariates import Interaction
 from sbw_engine.data.population import Population
+from sbw_engine.errors import counted
 from sbw_engine.notes import Code, Note
 
 # A slip is made a few times, and the label that was meant is far commoner.
@@ -13,9 +14,9 @@ _NUMERAL = re.compile(r"[ivx]+[a-d]?|.*\d.*")
 
 
 class Level(Code):
-    LACKING = "Arm {arm} has nobody with {level} of `{column}`, which {count} participant(s) have."
+    LACKING = "Arm {arm} has nobody with {level} of `{column}`, which is held by {count}."
     SLIP = (
-        "In `{column}`, {count} participant(s) have the label {label!r} and {others} have {other!r}. If those are "
+        "In `{column}`, the label {label!r} is held by {count} and {other!r} by {others}. If those are "
         "the same, correct the data; as it stands they are balanced as two levels."
     )
 
@@ -26,7 +27,9 @@ def lacking_levels(population: Population) -> Iterator[Note]:
             for arm in population.arms if mask.any() else ():
                 if not mask[population.rows[arm]].any():
                     named = level if block.spec is None else f"level {level}"
-                    yield Level.LACKING(arm=arm, level=named, column=block.name, count=int(mask.sum()))
+                    yield Level.LACKING(
+                        arm=arm, level=named, column=block.name, count=counted(mask.sum(), "participant")
+                    )
 
 
 def likely_slips(population: Population) -> Iterator[Note]:
@@ -37,7 +40,8 @@ def likely_slips(population: Population) -> Iterator[Note]:
                 meant = [other for other, n in counts.items() if n >= _COMMONER * count and _nearly(label, other)]
                 if meant:
                     other = max(meant, key=counts.__getitem__)
-                    yield Level.SLIP(column=block.name, count=count, label=label, others=counts[other], other=other)
+                    few = counted(count, "participant")
+                    yield Level.SLIP(column=block.name, count=few, label=label, others=counts[other], other=other)
 
 
 def _nearly(one: str, other: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sbw_engine.errors import InputError, require_choice, require_whole
+from sbw_engine.errors import InputError, counted, require_choice, require_whole
 from sbw_engine.estimands.contrasts import Comparison
 from sbw_engine.estimands.scales import Scale
 from sbw_engine.estimands.sparse.base import Sparse
@@ -127,7 +127,7 @@ class Measure:
         if kind := next((kind for kind in kinds if len(kind.parts) == len(columns)), None):
             return kind
         forms = " or ".join(dict.fromkeys(kind.form for kind in kinds))
-        raise InputError(f"{self.name} takes {forms}, but was given {len(columns)} column(s).")
+        raise InputError(f"{self.name} takes {forms}, but was given {counted(len(columns), 'column')}.")
 
     def __repr__(self) -> str:
         return f"<measure {self.name}: {self.definition}>"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sbw_engine.errors import InputError
+from sbw_engine.errors import InputError, counted
 
 Date = np.datetime64 | datetime.date | str
 DAYS_PER_UNIT = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
@@ -29,7 +29,7 @@ def cut_time_to_event(
     if not 0 < days_per_unit < np.inf:
         raise InputError(f"days_per_unit must be a positive number, but is {days_per_unit}.")
     if (times < 0).any():
-        raise InputError(f"{(times < 0).sum()} time(s) to event are negative.")
+        raise InputError(f"The time to event is negative for {counted((times < 0).sum(), 'participant')}.")
     known = ~np.isnan(times)
     days = _days_after(dates, cutoff, known)
     cut = times - days / days_per_unit
@@ -37,7 +37,7 @@ def cut_time_to_event(
     impossible = cut < -rounding * (1 + 1e-9)
     if impossible.any():
         raise InputError(
-            f"For {impossible.sum()} participant(s) enrolled by the cut-off, the time to event and its date "
+            f"For {counted(impossible.sum(), 'participant')} enrolled by the cut-off, the time to event and its date "
             "say that follow-up began after the cut-off. Check the unit of time, that the date is the day on "
             "which the time ended, and that enrolment is the day from which time is counted."
         )
@@ -75,7 +75,7 @@ def _days_after(dates: ArrayLike, cutoff: Date, recorded: np.ndarray) -> np.ndar
     undated = np.isnat(given)
     if (undated & recorded).any():
         raise InputError(
-            f"{(undated & recorded).sum()} recorded outcome(s) have no date, so they cannot be placed before "
+            f"With no date, {counted((undated & recorded).sum(), 'recorded outcome')} cannot be placed before "
             "or after the cut-off. Give each its date."
         )
     days = (given.astype("datetime64[D]") - last_day).astype(float)

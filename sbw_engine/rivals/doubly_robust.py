@@ -7,7 +7,7 @@ S(t) is -S(t) sum over u <= t of (dN(u) - Y(u) dL(u)) / (S(u) G(u-)).
 
 import numpy as np
 
-from sbw_engine.errors import InputError
+from sbw_engine.errors import InputError, counted
 from sbw_engine.rivals.problem import Fit, Problem, augmented
 from sbw_engine.rivals.working_models import WorkingModel
 
@@ -44,7 +44,7 @@ def doubly_robust(problem: Problem, model: WorkingModel) -> Fit:
                 happened = (problem.value[rows, None] == grid) & problem.event[rows, None]
                 residuals[rows] = _residuals(survival[own], uncensored, at_risk, happened, coefficients)
                 capped += (at_risk & (uncensored < _LEAST_UNCENSORED)).any(axis=1).sum()
-    note = f"censoring weights capped at {1 / _LEAST_UNCENSORED:g} for {capped} participant(s)"
+    note = f"censoring weights capped at {1 / _LEAST_UNCENSORED:g} for {counted(capped, 'participant')}"
     return augmented(problem, predictions, residuals, note if capped else "")
 
 

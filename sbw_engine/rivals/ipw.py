@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from sbw_engine.errors import InputError
+from sbw_engine.errors import InputError, counted
 from sbw_engine.rivals.problem import Fit, Problem, contrast, linked
 
 _BLOCK_CELLS = 250_000
@@ -44,7 +44,7 @@ def ipw_km(problem: Problem) -> Fit:
         estimate,
         se if se > rounding else 0.0,
         fallback_rate=fallbacks / problem.replicates,
-        note=f"{lost} replicate(s) not finite and left out" if lost else "",
+        note=f"{counted(lost, 'replicate')} not finite and left out" if lost else "",
     )
 
 

@@ -9,6 +9,7 @@ from sbw_engine.data.covariates import Covariate, Interaction
 from sbw_engine.data.encoding import Block
 from sbw_engine.data.labels import MISSING_LEVEL
 from sbw_engine.data.population import Population
+from sbw_engine.errors import counted
 from sbw_engine.resampling.blocks import count_blocks
 from sbw_engine.weighting.balancer import Balancer
 from sbw_engine.weighting.programme import Programme
@@ -79,8 +80,9 @@ def explain(population: Population, balancer: Balancer, feasible: np.ndarray) ->
     everyone = np.ones((population.size, 1))
     reasons = [
         f"arm {arm} has nobody with {'' if population.blocks[number].spec is None else 'level '}{level} of "
-        f"`{population.blocks[number].name}`, which {population.blocks[number].levels[level].sum()} "
-        f"participant(s) have; {_cure(population, number, level)}"
+        f"`{population.blocks[number].name}`, which is held by "
+        f"{counted(population.blocks[number].levels[level].sum(), 'participant')}; "
+        f"{_cure(population, number, level)}"
         for number, level, arm in _lacking_levels(population, balancer, everyone, feasible)
     ]
     if not reasons and (block := _hardest_block(population, balancer, everyone)):
@@ -90,8 +92,8 @@ def explain(population: Population, balancer: Balancer, feasible: np.ndarray) ->
             if not fits
         ]
         reasons = [
-            f"the trial's means of {balancer.programme.held.sum() - 1} term(s) lie outside what {' and '.join(arms)} "
-            f"can reach, most of all in `{block.name}`; {_loosening(block)}"
+            f"the trial's means of {counted(balancer.programme.held.sum() - 1, 'term')} lie outside what "
+            f"{' and '.join(arms)} can reach, most of all in `{block.name}`; {_loosening(block)}"
         ]
     more = f" There are {len(reasons) - 4} more such gaps." if len(reasons) > 4 else ""
     return (

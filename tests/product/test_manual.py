@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import shlex
@@ -92,3 +93,14 @@ def test_each_link_leads_somewhere(page):
         headings = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings], anchor
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+def test_no_text_leaves_its_plural_to_the_reader():
+    files = [path for package in ("sbw_engine", "sbw_dagster") for path in (ROOT / package).rglob("*.py")]
+    texts = [
+        (path.name, node.value)
+        for path in files
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant)
+    ]
+    assert len(texts) > 1000 and [name for name, text in texts if re.search(r"[a-z]\(e?s\)", str(text))] == []

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sbw_engine.errors import InputError, require_choice
+from sbw_engine.errors import InputError, counted, require_choice
 from sbw_engine.estimands.survival import Curve, uncensored
 from sbw_engine.outcomes import BINARY, CONTINUOUS, OUTCOME_KINDS
 from sbw_engine.simulation.generators.base import Generator, resampled_rows
@@ -113,7 +113,7 @@ def _check_columns(data: pd.DataFrame, covariates: list[str], measured: list[str
     for column in covariates + measured:
         if missing := int(data[column].isna().sum()):
             raise InputError(
-                f"The historical column {column!r} is missing in {missing} row(s). Fill or remove them first."
+                f"The historical column {column!r} is missing in {counted(missing, 'row')}. Fill or remove those."
             )
         if pd.api.types.is_numeric_dtype(data[column]):
             if np.isinf(data[column].to_numpy(dtype=float)).any():

@@ -111,10 +111,10 @@ def _complete_rows(data: pd.DataFrame) -> pd.DataFrame:
     if absent := [column for column in COLUMNS if column not in data]:
         raise InputError(f"The NHANES table lacks {', '.join(absent)}. Join the files DEMO_G and BIOPRO_G on SEQN.")
     if text := [column for column in COLUMNS if not pd.api.types.is_numeric_dtype(data[column])]:
-        raise InputError(f"The NHANES column(s) {', '.join(text)} must hold numbers.")
+        raise InputError(f"In NHANES, {', '.join(text)} must hold numbers.")
     table = data[list(COLUMNS)].astype(float).dropna().set_axis(list(VARIABLES), axis=1)
     if constant := [VARIABLES[name][0] for name in table if table[name].nunique() < 2]:
-        raise InputError(f"The NHANES column(s) {', '.join(constant)} do not vary among the complete rows.")
+        raise InputError(f"In NHANES, {', '.join(constant)} must vary among the complete rows.")
     if not table["female"].isin([1, 2]).all():
         raise InputError("The NHANES column RIAGENDR must be 1 (male) or 2 (female).")
     # Sorted, so that a study does not depend on the order of the file's rows.

@@ -105,7 +105,7 @@ def test_exact_balance_that_fails_points_to_soft_which_lists_what_is_lacking(fit
     with pytest.raises(sbw.InfeasibleError, match='method="soft"'):
         fit(table, ["site"])
     lacking = fit(table, ["site"], method="soft").lacking
-    assert lacking == ["Arm control has nobody with level island of `site`, which 1 participant(s) have."]
+    assert lacking == ["Arm control has nobody with level island of `site`, which is held by 1 participant."]
     with pytest.raises(sbw.InfeasibleError, match=r"level island of `site`.*remove `exact: true`") as caught:
         fit(table, ["age", sbw.Covariate("site", exact=True)], method="soft")
     assert not caught.value.advice

@@ -13,9 +13,9 @@ from sbw_engine import Weights
 from trials import PLAN, interacted_regression
 
 CHANGES = {
-    "value": (lambda toy: toy.set_cell("baseline", "age", 99.0), "1 participant(s) with another value of age"),
+    "value": (lambda toy: toy.set_cell("baseline", "age", 99.0), "1 participant with another value of age"),
     "arms": (lambda toy: toy.edit("baseline", lambda t: t.assign(arm=t["arm"].to_numpy()[::-1])), "another arm"),
-    "removed": (lambda toy: toy.edit("baseline", lambda t: t.iloc[1:]), "1 participant(s) removed"),
+    "removed": (lambda toy: toy.edit("baseline", lambda t: t.iloc[1:]), "1 participant removed"),
     "covariate": (lambda toy: toy.replan(covariates=["age"]), "covariates: removed {column: sex}"),
     "seed": (lambda toy: toy.replan(inference=PLAN["inference"] | {"seed": 2}), "inference.seed: was 1, is now 2"),
 }

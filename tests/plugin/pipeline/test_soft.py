@@ -38,7 +38,7 @@ def test_a_likely_slip_is_warned_of_before_the_freeze(tmp_path):
     toy = Toy.write(tmp_path, **SOFT)
     toy.edit("baseline", lambda table: table.replace({"sex": {"F": "Female", "M": "Male"}}))
     toy.set_cell("baseline", "sex", "Femlae")
-    assert "Warning: In `sex`, 1 participant(s) have the label 'Femlae'" in toy.sbw("validate").err
+    assert "Warning: In `sex`, the label 'Femlae' is held by 1 participant" in toy.sbw("validate").err
 
 
 def test_a_monitored_analytic_z_is_the_normal_deviate_of_its_t(tmp_path):

@@ -65,7 +65,9 @@ class Trial:
             read(*arguments, **options)
         error = caught.value
         assert error.exit_status == 2
-        assert error.headline.endswith(f" cannot be used: {len(error.details)} problem(s).")
+        assert error.headline.endswith(
+            f" cannot be used: {len(error.details)} problem{'s' * (len(error.details) > 1)}."
+        )
         assert not any(mark in f"{error.headline} {error.checks[0].summary}" for mark in ("P1", "P2", "P3", "'"))
         return "\n".join(error.details)
 
