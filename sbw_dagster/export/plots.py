@@ -113,7 +113,8 @@ class _Layout:
         self.widths = {0: 1.7, self.plot: 0.0}
         for place in range(self.plot + 1, self.size):
             texts = [text for row in rows for text in (row[place].text, *row[place].below)]
-            width = 0.12 + _LETTER * max(map(len, [*texts, *table.columns[place].heading.split()]))
+            words = sentences(table.columns[place].heading, table.columns[place].below).split()
+            width = 0.12 + _LETTER * max(map(len, [*texts, *words]))
             if sum(self.widths.values()) + width > PAGE_WIDTH - 1.6:
                 break
             self.widths[place] = width

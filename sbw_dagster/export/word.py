@@ -17,6 +17,7 @@ from sbw_dagster.export.word_text import (
     HEADLINE,
     NOTE,
     NOTICE,
+    add_picture,
     element,
     plain,
     set_styles,
@@ -112,8 +113,7 @@ def _add_caption(file: File, document: Document, block: Table | Figure) -> Text:
 def _add_figure(file: File, document: Document, figure: Figure) -> None:
     holder = file.add_paragraph()
     holder.paragraph_format.keep_with_next = True
-    picture = holder.add_run().add_picture(io.BytesIO(png_file(figure.draw, height=figure.height)), Inches(TEXT_WIDTH))
-    picture._inline.docPr.set("descr", plain(figure.caption))
+    add_picture(holder, png_file(figure.draw, height=figure.height), TEXT_WIDTH, figure.caption)
     _add_caption(file, document, figure)
 
 

@@ -1,6 +1,5 @@
 """A document's table as one of Word's own, with any plots as pictures in its cells."""
 
-import io
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -13,7 +12,17 @@ from docx.table import Table as Grid
 from docx.table import _Cell as Box
 
 from sbw_dagster.export.plots import draw_plot, plot_height
-from sbw_dagster.export.word_text import ACCENT, ALARM, CELL, CELL_POINTS, LESSER, LESSER_POINTS, element, write
+from sbw_dagster.export.word_text import (
+    ACCENT,
+    ALARM,
+    CELL,
+    CELL_POINTS,
+    LESSER,
+    LESSER_POINTS,
+    add_picture,
+    element,
+    write,
+)
 from sbw_dagster.report.document import Cell, Column, Line, Table
 from sbw_dagster.report.figures import png_file
 from sbw_dagster.report.forest import Strip
@@ -33,13 +42,15 @@ def add_table(file: File, table: Table) -> None:
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Inches(width)
     _add_header(grid, table)
+    is_small = sum(map(len, table.groups)) <= _SHORT / 2
     for number, group in enumerate(table.groups):
         for place, line in enumerate(group):
             rule = RULE if (number and not place) or (place and len(table.groups) == 1 and not table.name) else None
             last = number == len(table.groups) - 1 and place == len(group) - 1
             following = group[place + 1].style if place + 1 < len(group) else None
             joined = following and (following == "axis" or line.style in ("heading", "subheading"))
-            keep = bool(joined or (following is not None and len(group) <= _SHORT) or (last and table.note))
+            whole = (following is not None and len(group) <= _SHORT) or is_small
+            keep = bool(table.note if last else joined or whole)
             boxes = _add_line(grid, table.columns, widths, line, keep=keep)
             for box, column in zip(boxes, table.columns, strict=False):
                 tinted = column.tinted and line.style not in ("heading", "axis")
@@ -79,7 +90,7 @@ def _add_line(grid: Grid, columns: Sequence[Column], widths: Sequence[float], li
         if plot := cell.plot:
             size = width - 2 * _PADDING, max(plot_height(plot), height + 0.05 if isinstance(plot, Strip) else 0)
             picture = png_file(partial(draw_plot, plot=plot), width=size[0], height=size[1], transparent=True)
-            box.paragraphs[0].add_run().add_picture(io.BytesIO(picture), *map(Inches, size))
+            add_picture(box.paragraphs[0], picture, size[0])
     return boxes
 
 

@@ -1,5 +1,6 @@
 """Word's styles, and runs of text in them."""
 
+import io
 import re
 
 from docx.document import Document as File
@@ -7,7 +8,7 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.oxml.xmlchemy import BaseOxmlElement
-from docx.shared import Pt, RGBColor
+from docx.shared import Inches, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 from docx.text.run import Run
 
@@ -76,6 +77,13 @@ def write(paragraph: Paragraph, text: str, *, bold: bool = False, colour: str | 
         if number % 2:
             run.font.name = "Consolas"
     return runs
+
+
+def add_picture(paragraph: Paragraph, png: bytes, width: float, description: str = "") -> None:
+    """`width` is in inches. Unless it is told otherwise, LibreOffice puts a margin beside a picture."""
+    inline = paragraph.add_run().add_picture(io.BytesIO(png), Inches(width))._inline
+    inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
+    inline.docPr.set("descr", plain(description))
 
 
 def write_field(paragraph: Paragraph, code: str, value: str, *, bold: bool = False) -> None:

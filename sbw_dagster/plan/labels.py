@@ -11,6 +11,8 @@ from sbw_dagster.plan.spelling import label_key, meaning
 
 # In CDISC's long tables these columns hold every parameter, so their labels describe none.
 _GENERIC = re.compile(r"(analysis|baseline) value( \(.\))?")
+# An arm called 1 or B would be lost in a sentence.
+_CODE = re.compile(r"-?[\d.]+|[A-Za-z]")
 
 Stated = dict[str, dict[str, str]]
 
@@ -47,7 +49,7 @@ class Labels:
         stated = {meaning(name): label for name, label in self.arms.items()}
         if meaning(control) in stated:
             stated.setdefault(meaning(arms[0]), stated[meaning(control)])
-        shown = {arm: stated.get(meaning(arm), arm) for arm in arms}
+        shown = {arm: stated.get(meaning(arm), f"Arm {arm}" if _CODE.fullmatch(arm) else arm) for arm in arms}
         for arm, label in shown.items():
             others = [other for other in arms if other != arm]
             if twin := next((o for o in others if label_key(label) in (label_key(o), label_key(shown[o]))), None):

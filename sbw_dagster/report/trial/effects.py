@@ -181,7 +181,7 @@ def estimand_label(plan: Plan, name: str) -> str:
         return estimand.label.removesuffix(f"{estimand.at:g}") + str(planned.at)
     if planned.at is not None and estimand.timed and (unit := time_unit(plan, planned.tiers[0])):
         return f"{estimand.label} {unit.removesuffix('s') if estimand.at == 1 else unit}"
-    return estimand.label
+    return estimand.label.replace(" at ", " at time ") if estimand.timed else estimand.label
 
 
 def time_unit(plan: Plan, outcome: str) -> str | None:

@@ -127,7 +127,7 @@ class Methods:
                     "that it is missing completely at random."
                 )
         if required:
-            yield f"A missing value of {listed(required)} stops the analysis, so that nobody is left out unseen."
+            yield f"A missing value of {' or '.join(required)} stops the analysis, so that nobody is left out unseen."
         if any(estimand.tiers for estimand in self.estimands.values()):
             yield "In a list of outcomes, a value that is missing and not imputed is a tie."
         if any(outcome.kind.timed for outcome in self.plan.outcomes.values()):

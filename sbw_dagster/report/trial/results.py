@@ -19,7 +19,10 @@ def headline(view: View) -> Paragraph:
         if math.isnan(row.estimate):
             clauses.append(f"not estimable with {arm}")
             continue
-        span, test = limits(row.lower, row.upper, effect.decimals), p_clause(row.p_value)
+        span, test = (
+            limits(row.lower, row.upper, effect.decimals),
+            p_clause(row.p_value).replace(" ", "\N{NO-BREAK SPACE}"),
+        )
         if test and margin is not None:
             test = f"one-sided {test} against the margin of {exact(margin)}"
         figures = "; ".join(filter(None, ["no interval" if span == BLANK else f"{view.confidence} {span}", test]))
@@ -61,9 +64,8 @@ def unadjusted_arms(view: View) -> Iterator[Block]:
 
 
 def _arm_columns(view: View) -> list[Column]:
-    if len(view.treatments) > 1:
-        return [Column("Treatment"), Column(view.control.label, below="control")]
-    return [Column(view.treatments[0].label), Column(view.control.label, below="control")]
+    control = Column(view.control.label, below="" if "control" in view.control.label.lower() else "control")
+    return [Column("Treatment" if len(view.treatments) > 1 else view.treatments[0].label), control]
 
 
 def _lines(view: View, effect: Effect) -> Iterator[Line]:
