@@ -69,7 +69,8 @@ class _Pen:
     def __init__(self, figure: "matplotlib.figure.Figure", box: Box) -> None:
         from matplotlib.transforms import Affine2D
 
-        (left, top, width, height), self.figure, self.height = box, figure, box[3]
+        (left, top, width, height), self.figure = box, figure
+        self.width, self.height = width, height
         to_inches = Affine2D().scale(width / 100, -height / 100).translate(left, figure.get_figheight() - top)
         self.transform = to_inches + figure.dpi_scale_trans
 
@@ -98,9 +99,13 @@ class _Pen:
     def ruler(self, ticks: Sequence[tuple[float, str]], depth: float) -> None:
         tick = 100 * 0.035 / self.height
         self.line([0, 100], [depth] * 2, color=MUTED, linewidth=0.6)
+        free = -np.inf
         for place, label in ticks:
             self.line([place] * 2, [depth, depth + tick], color=MUTED, linewidth=0.6)
-            self.text(place, depth + 1.6 * tick, label, color=MUTED, size=6, ha="center", va="top")
+            # On a narrow axis, a label that would run into the last is left off.
+            if place - (half := 100 * 0.027 * len(label) / self.width) > free:
+                self.text(place, depth + 1.6 * tick, label, color=MUTED, size=6, ha="center", va="top")
+                free = place + half + 100 * 0.02 / self.width
 
 
 class _Layout:
@@ -109,7 +114,7 @@ class _Layout:
     def __init__(self, table: Table) -> None:
         self.table, self.size = table, len(table.columns)
         self.plot = next(place for place, column in enumerate(table.columns) if column.kind == "plot")
-        rows = [line.cells(self.size) for group in table.groups for line in group if line.style != "heading"]
+        rows = [line.cells(self.size) for group in table.groups for line in group if not line.spans]
         self.widths = {0: 1.7, self.plot: 0.0}
         for place in range(self.plot + 1, self.size):
             texts = [text for row in rows for text in (row[place].text, *row[place].below)]
@@ -131,7 +136,7 @@ class _Layout:
             left, height, texts = 0.0, self._height(line), self._texts(line)
             for place, width in self.widths.items():
                 pen = _Pen(figure, (left, top, width, height))
-                if line.style != "heading" and (plot := line.cells(self.size)[place].plot):
+                if not line.spans and (plot := line.cells(self.size)[place].plot):
                     draw_plot(figure, plot, (left, top, width, height))
                 for number, (text, lesser) in enumerate(texts.get(place, [])):
                     depth = 50 + 100 * TEXT_LINE / height * (number - (len(texts[place]) - 1) / 2)
@@ -147,7 +152,7 @@ class _Layout:
 
     def _texts(self, line: Line) -> Mapping[int, list[tuple[str, bool]]]:
         """Each column's lines of text, and whether they are lesser."""
-        cells, widths = line.cells(self.size), {0: PAGE_WIDTH} if line.style == "heading" else self.widths
+        cells, widths = line.cells(self.size), {0: PAGE_WIDTH} if line.spans else self.widths
         return {
             place: [
                 (each, number > 0)

@@ -30,7 +30,7 @@ from sbw_dagster.report.series import INK, MUTED, RULE
 
 TEXT_WIDTH = 6.9
 _PADDING, _LEAST_PLOT, _MOST_PLOT, _LEAST_TEXT = 0.05, 1.3, 2.2, 1.1  # inches
-_LETTER, _LEADING = 0.5 / 72, 1.22 / 72  # inches for each point of type
+_LETTER, _LEADING = 0.46 / 72, 1.22 / 72  # inches for each point of type
 _TINT, _SHORT = "eef5fa", 14
 _TWIPS = 1440
 
@@ -48,12 +48,12 @@ def add_table(file: File, table: Table) -> None:
             rule = RULE if (number and not place) or (place and len(table.groups) == 1 and not table.name) else None
             last = number == len(table.groups) - 1 and place == len(group) - 1
             following = group[place + 1].style if place + 1 < len(group) else None
-            joined = following and (following == "axis" or line.style in ("heading", "subheading"))
+            joined = following and (following in ("axis", "remark") or line.style in ("heading", "subheading"))
             whole = (following is not None and len(group) <= _SHORT) or is_small
             keep = bool(table.note if last else joined or whole)
             boxes = _add_line(grid, table.columns, widths, line, keep=keep)
             for box, column in zip(boxes, table.columns, strict=False):
-                tinted = column.tinted and line.style not in ("heading", "axis")
+                tinted = column.tinted and not line.spans and line.style != "axis"
                 _frame(box, top=rule, bottom=INK if last else None, tinted=tinted)
 
 
@@ -78,7 +78,7 @@ def _add_row(grid: Grid, *, is_header: bool = False) -> Sequence[Box]:
 
 def _add_line(grid: Grid, columns: Sequence[Column], widths: Sequence[float], line: Line, *, keep: bool) -> list[Box]:
     boxes, cells = list(_add_row(grid)), line.cells(len(columns))
-    if line.style == "heading":
+    if line.spans:
         boxes = [boxes[0].merge(boxes[-1])]
     # A strip is as tall as its row is likely to be, so that the upright lines of its neighbours meet it.
     height = max(_text_height(cell, width) for cell, width in zip(cells, widths, strict=False))
@@ -100,11 +100,12 @@ def _fill(box: Box, cell: Cell, *, bold: bool, keep: bool, align: WD_ALIGN_PARAG
     write(first, cell.text, bold=bold or cell.strong or bool(cell.state), colour=colour)
     if cell.detail:
         write(first, f"  {cell.detail}", colour=MUTED)
-    for text in filter(None, cell.below):
-        write(box.add_paragraph(), text)
+    lesser = list(filter(None, cell.below))
+    for place, text in enumerate(lesser):
+        write(box.add_paragraph() if place or cell.text else first, text)
     for number, paragraph in enumerate(box.paragraphs):
         # By its identifier, as looking a style up by name for every cell is most of the work.
-        paragraph._p.style = (LESSER if number else CELL).replace(" ", "")
+        paragraph._p.style = (LESSER if number or (lesser and not cell.text) else CELL).replace(" ", "")
         paragraph.alignment, paragraph.paragraph_format.keep_with_next = align, keep or None
 
 
@@ -138,11 +139,11 @@ def _text_height(cell: Cell, width: float) -> float:
 def _widths(table: Table) -> list[float]:
     """Numbers get the room that they need to stay on one line. Text and any plot share the rest."""
     size = len(table.columns)
-    rows = [line.cells(size) for group in table.groups for line in group if line.style != "heading"]
+    rows = [line.cells(size) for group in table.groups for line in group if not line.spans]
     least, wanted = [], []
     for place, column in enumerate(table.columns):
         words = [*column.heading.split(" "), *column.below.split(" ")]
-        heading = min(max(map(len, words)), 16) * CELL_POINTS * _LETTER * 1.1
+        heading = min(max(map(len, words)), 16) * CELL_POINTS * _LETTER * 1.2
         longest = max([heading, *(length for row in rows for length, _ in _lengths(row[place]))]) + 2 * _PADDING + 0.03
         bounds = {"plot": (_LEAST_PLOT, _MOST_PLOT), "text": (min(longest, _LEAST_TEXT), min(longest, 4))}
         low, high = bounds.get(column.kind, (longest, longest))

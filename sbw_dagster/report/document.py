@@ -49,14 +49,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Line:
-    """A `heading` has one cell, which spans the table."""
+    """A `heading`, or a `remark` on the lines above, has one cell, which spans the table."""
 
     given: Sequence[Cell | str]
-    style: Literal["", "heading", "subheading", "indented", "strong", "axis"] = ""
+    style: Literal["", "heading", "remark", "subheading", "indented", "strong", "axis"] = ""
+
+    @property
+    def spans(self) -> bool:
+        return self.style in ("heading", "remark")
 
     def cells(self, width: int) -> list[Cell]:
         cells = [Cell(each) if isinstance(each, str) else each for each in self.given]
-        return cells if self.style == "heading" else cells + [Cell()] * (width - len(cells))
+        return cells if self.spans else cells + [Cell()] * (width - len(cells))
 
 
 @dataclass(frozen=True)

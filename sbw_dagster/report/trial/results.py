@@ -73,22 +73,24 @@ def _lines(view: View, effect: Effect) -> Iterator[Line]:
     panel, last = effect.panel(rows), view.content.tests[-1:]
     primary = " · primary" if effect is view.primary and len(view.effects) > 1 else ""
     title = Cell(effect.label, [effect.test_remark], effect.caption + primary)
+    remarks_of = {}
     yield Line([title], "heading")
     for pair, row in zip(effect.overall, rows, strict=True):
         arm, (adjusted, plain) = view.arms[pair.arm], pair.records
         joint = [limits(each.simultaneous_lower, each.simultaneous_upper, effect.decimals) for each in pair.records]
-        remarks = [pair.note]
+        remarks = [pair.note and f"{pair.note[0].upper()}{pair.note[1:].rstrip('.')}."]
         if view.plan.inference.simultaneous and joint != [BLANK, BLANK]:
             remarks.append(f"Simultaneous: {joint[0]}; unadjusted, {joint[1]}.")
         remarks += [
-            f"z {number(test.z, 2)}, boundary {number(test.boundary, 2)}"
+            f"Monitored: z {number(test.z, 2)}, boundary {number(test.boundary, 2)}."
             for test in last
             if (test.look, test.estimand, test.arm) == (view.content.pooled.look, effect.name, pair.arm)
         ]
+        remarks_of[arm.label] = sentences(*remarks)
         extra = count(adjusted.extra_participants(arm.size + view.control.size), signed=True)
         yield Line(
             [
-                Cell(arm.label, remarks),
+                arm.label,
                 *_arm_cells(view, effect, pair, "sbw"),
                 Cell(plot=panel.strip(row)),
                 Cell(effect.text(adjusted), [effect.text(plain)], strong=True),
@@ -97,6 +99,8 @@ def _lines(view: View, effect: Effect) -> Iterator[Line]:
             ]
         )
     yield Line(["", "", "", Cell(plot=panel.ruler), panel.ruler.scale], "axis")
+    if said := [f"{arm}: {text}" if len(remarks_of) > 1 else text for arm, text in remarks_of.items() if text]:
+        yield Line([Cell(below=said)], "remark")
 
 
 def _arm_cells(view: View, effect: Effect, pair: Pair, method: str) -> list[Cell]:

@@ -68,7 +68,7 @@ def test_word_html_and_the_results_give_the_same_figures(toy, look, folder, page
     printed = toy.sbw("results", "--look", look)
     assert (toy.folder / folder / "results.csv").read_text() == printed.out
     expected = printed.table[printed.table["subgroup"].isna()][["estimate", "lower", "upper"]].to_numpy().reshape(3, 6)
-    rows = [row for row in in_word[0] if row[0].startswith("Wonder")]
+    rows = [row for row in in_word[0] if row[0].startswith("Wonder") and len(row) > 1]
     for row, figures in zip(rows, expected, strict=True):
         shown = re.findall(r"-?[\d.]+", row[4].replace("\N{MINUS SIGN}", "-"))
         assert shown == [f"{value:.{len(shown[0].partition('.')[2])}f}" for value in figures]
