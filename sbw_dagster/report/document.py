@@ -88,12 +88,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` is for its files, and `height` is in inches."""
+    """`name` is for its files, and `height` is in inches.
+
+    A flow chart also gives its `boxes`, tier by tier and line by line, which a page can set without drawing.
+    """
 
     name: str
     caption: str
     draw: Drawing
     height: float
+    boxes: Sequence[Sequence[Sequence[str]]] = ()
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from sbw_dagster.plan.estimands import series_of
 from sbw_dagster.plan.sections import Impute
-from sbw_dagster.report.document import Block, Cell, Column, Figure, Line, Table, sentences
+from sbw_dagster.report.document import Block, Cell, Column, Figure, Line, Paragraph, Table, sentences
 from sbw_dagster.report.figures import PAGE_WIDTH, wrapped
 from sbw_dagster.report.formatting import count, share
 from sbw_dagster.report.series import MUTED
@@ -28,12 +28,18 @@ Tier = Sequence[Sequence[str]]
 
 
 def flow_section(view: View) -> Iterator[Block]:
+    analysed = sum(_analysed(view, arm) for arm in view.in_order)
+    yield Paragraph(
+        f"Of {count(len(view.content.weights))} randomised participants in the analysis population, {count(analysed)} "
+        f"were analysed for the {view.primary.words.phrase}.",
+        "lead",
+    )
     if len(view.arms) <= _MOST_ARMS:
         tiers = _tiers(view)
-        caption = f"Participant flow, for the {view.primary.words.phrase}. The data do not show who was screened."
-        yield Figure(
-            "flow", caption, partial(_draw, tiers=tiers), sum(_height(tier) + _GAP for tier in tiers) - _GAP + 0.04
-        )
+        fitted = [[_fitted(box, _width(tier)) for box in tier] for tier in tiers]
+        height = sum(_height(tier) + _GAP for tier in fitted) - _GAP + 0.04
+        caption = "Participant flow, for the primary estimand. The data do not show who was screened."
+        yield Figure("flow", caption, partial(_draw, tiers=fitted), height, tiers)
     groups = [
         (title, {arm.label: view.follow_up[arm.name][series] for arm in view.in_order})
         for series, title in view.labels.series(view.plan).items()
@@ -83,16 +89,17 @@ def _tiers(view: View) -> list[Tier]:
     arms = view.in_order
     tiers.append([[f"Allocated to {arm.label} (n = {count(arm.size)})"] for arm in arms])
     tiers += [list(boxes) for boxes in zip(*(_followed(view, arm) for arm in arms), strict=True)]
-    return [
-        [[line for text in box for line in wrapped(_unbroken(text), int(_width(tier) / _LETTER))] for box in tier]
-        for tier in tiers
-    ]
+    return list(tiers)
+
+
+def _analysed(view: View, arm: Arm) -> int:
+    rows = {pair.arm: pair.adjusted for pair in view.primary.overall}
+    return rows[arm.name].n_treatment if arm.name in rows else view.primary.overall[0].adjusted.n_control
 
 
 def _followed(view: View, arm: Arm) -> tuple[list[str], list[str]]:
     """An arm's boxes of follow-up and of analysis."""
-    rows = {pair.arm: pair.adjusted for pair in view.primary.overall}
-    analysed = rows[arm.name].n_treatment if arm.name in rows else view.primary.overall[0].adjusted.n_control
+    analysed = _analysed(view, arm)
     series, titles, lost, how = series_of(view.plan, view.primary.name), view.labels.series(view.plan), [], []
     for name in series:
         seen, what = view.follow_up[arm.name][name], titles[name] if len(series) > 1 else "Outcome"
@@ -107,8 +114,9 @@ def _followed(view: View, arm: Arm) -> tuple[list[str], list[str]]:
     return lost, [f"Analysed (n = {count(analysed)})", *how]
 
 
-def _unbroken(text: str) -> str:
-    return text.replace("(n = ", "(n\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+def _fitted(box: Sequence[str], width: float) -> list[str]:
+    unbroken = (text.replace("(n = ", "(n\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}") for text in box)
+    return [line for text in unbroken for line in wrapped(text, int(width / _LETTER))]
 
 
 def _width(tier: Tier) -> float:

@@ -19,10 +19,8 @@ def headline(view: View) -> Paragraph:
         if math.isnan(row.estimate):
             clauses.append(f"not estimable with {arm}")
             continue
-        span, test = (
-            limits(row.lower, row.upper, effect.decimals),
-            p_clause(row.p_value).replace(" ", "\N{NO-BREAK SPACE}"),
-        )
+        span = limits(row.lower, row.upper, effect.decimals)
+        test = p_clause(row.p_value).replace(" ", "\N{NO-BREAK SPACE}")
         if test and margin is not None:
             test = f"one-sided {test} against the margin of {exact(margin)}"
         figures = "; ".join(filter(None, ["no interval" if span == BLANK else f"{view.confidence} {span}", test]))

@@ -102,7 +102,7 @@ def test_the_flow_accounts_for_everyone_in_the_file(tmp_path):
     )
     toy.edit("outcomes", lambda table: table.assign(score=table["score"].mask(table["days"] < 100)))
     women = toy.read("baseline").join(toy.read("outcomes")).query("sex == 'F'")
-    flow = text_of(html.tostring(html.fromstring(toy.finish().page()).xpath("//section[@id='arms']//svg")[0]))
+    flow = " ".join(html.fromstring(toy.finish().page()).xpath("//div[@class='tier']//text()"))
     sizes, seen = (women.groupby("arm")["score"].agg(how) for how in ("size", "count"))
     expected = [120, 120 - len(women), len(women), *sizes, *(sizes - seen)]
     expected += [number for arm in sizes.index for number in (seen[arm], sizes[arm] - seen[arm])]
