@@ -8,7 +8,7 @@ from sbw_dagster.plan.model import Plan
 from sbw_dagster.plan.sealed import sealed_form
 
 HARMLESS = frozenset({"title", "schedule", "inference.shards"})
-"""The keys on which no result depends. Any other is sealed or recorded."""
+"""The keys on which no result depends, beside labels. Any other is sealed or recorded."""
 _OF_BASELINE = ("baseline.", "arm.", "covariates.")
 
 Settings = dict[str, str]

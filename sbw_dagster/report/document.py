@@ -34,6 +34,7 @@ class Cell:
     strong: bool = False
     state: State | None = None
     plot: Strip | Ruler | Histogram | None = None
+    link: str = ""  # the name of a section or a notice
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class Notice:
     title: str
     text: str = ""
     items: Sequence[str] = ()
+    name: str = ""
 
 
 Block = Table | Figure | Paragraph | Heading | Bullets | Notice

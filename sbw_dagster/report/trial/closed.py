@@ -3,7 +3,19 @@
 from collections.abc import Iterator
 
 from sbw_dagster.report.content import ClosedContent
-from sbw_dagster.report.document import Block, Cell, Column, Document, Line, Message, Notice, Paragraph, Section, Table
+from sbw_dagster.report.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Line,
+    Message,
+    Notice,
+    Paragraph,
+    Section,
+    State,
+    Table,
+)
 from sbw_dagster.report.formatting import count, listed, moment, percent
 from sbw_dagster.report.trial import record
 from sbw_dagster.report.trial.balance import baseline_section, weights_section
@@ -63,7 +75,8 @@ def _facts(view: View) -> dict[str, Cell]:
         "Weights frozen": moment(pooled.provenance.frozen_at),
         "Outcomes opened": moment(pooled.provenance.opened_at),
     }
-    verdict = Cell(audit.verdict, state="fail" if not audit.passed else "warn" if audit.flags else "pass")
+    state: State = "fail" if not audit.passed else "warn" if audit.flags else "pass"
+    verdict = Cell(audit.verdict, state=state, link="flags" if audit.flags else "audit")
     return {name: Cell(str(value)) for name, value in facts.items() if value} | {"Audit": verdict}
 
 

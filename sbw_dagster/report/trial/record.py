@@ -40,7 +40,7 @@ def audit_section(audit: Audit, provenance: Provenance) -> Iterator[Block]:
     )
     yield Paragraph(Message(lead), "lead")
     if audit.flags:
-        yield Notice("warn", "Flags: what weakens the evidence.", items=list(map(Message, audit.flags)))
+        yield Notice("warn", "Flags: what weakens the evidence.", items=list(map(Message, audit.flags)), name="flags")
     findings = [
         Line(
             [

@@ -52,7 +52,8 @@ def test_every_key_of_the_plan_is_sealed_or_recorded_or_moves_no_result():
 
     keys, usual = list(_keys(Plan)), held(None)
     assert len(keys) > 80 and ("outcomes", "source", "missing_values") in keys
-    assert {".".join(key) for key in keys if held(key) == usual} == {"title", "schedule", "inference.shards"}
+    labels = {"arm.labels", "covariates.label", "outcomes.label", "estimands.label"}
+    assert {".".join(key) for key in keys if held(key) == usual} == {"title", "schedule", "inference.shards", *labels}
 
 
 @pytest.fixture
