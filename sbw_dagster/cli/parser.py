@@ -79,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
     audit.add_argument("--deep", action="store_true", help="also redraw the resamples, and recompute the boundaries")
     audit.add_argument("--json", action="store_true", help="print the audit as JSON")
     audit.add_argument(
-        "--expect", action="append", default=[], metavar="DIGEST", help="a lodged digest; may be repeated"
+        "--expect", action="append", default=[], metavar="DIGEST", help="a registered digest; may be repeated"
     )
 
     amend = on_plan("amend", "amend", "record a deliberate change", "also analyse this reported look again")

@@ -48,7 +48,7 @@ def freeze(arguments: Namespace) -> int:
 def run(arguments: Namespace) -> int:
     trial, reported = _trial(arguments), None
     for reported in run_due_looks(trial, execution_of(arguments)):
-        show_report(trial.plan, reported, trial.ledger.history().chain(reported))
+        show_report(trial.plan, reported, trial.ledger.history())
     if reported:
         show_verdict(trial, reported)
     return 0

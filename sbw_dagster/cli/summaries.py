@@ -11,7 +11,8 @@ from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.plan import Plan
 from sbw_dagster.record.audit import audit_trial
 from sbw_dagster.record.audit.flags import flags
-from sbw_dagster.record.store import Chain, Entry, History, facts
+from sbw_dagster.record.boundaries import look_tests
+from sbw_dagster.record.store import Entry, History, facts
 from sbw_dagster.report.formatting import (
     boundary_verdict,
     count,
@@ -51,7 +52,7 @@ def show_weights(arms: pd.DataFrame, dropped: dict[str, str], checks: Iterable[C
 def show_seal(freeze: Entry[facts.Freeze]) -> None:
     say(f"Seal:   {freeze.facts.seal}")
     say(f"Digest: {freeze.digest}")
-    say("Lodge the digest outside the store. `sbw audit PLAN --expect DIGEST` holds the record to it.")
+    say("Register the digest outside the store. `sbw audit PLAN --expect DIGEST` holds the record to it.")
 
 
 def show_enrolment(plan: Plan, baseline: Entry[facts.Baseline]) -> None:
@@ -80,13 +81,14 @@ def show_verdict(trial: Trial, look: str) -> None:
         say(line, "yellow")
 
 
-def show_report(plan: Plan, look: str, chain: Chain) -> None:
+def show_report(plan: Plan, look: str, history: History) -> None:
+    chain = history.chain(look)
     if not (chain.results and chain.report):
         return
     if look == plan.last_look:
         _show_effects(plan, chain.results.table("results"))
         if test := chain.results.facts.test:
-            say(" ".join(boundary_verdict(test)), "bold")
+            say(" ".join(boundary_verdict(test, look_tests(plan, history, look)[:-1])), "bold")
         if hypotheses := chain.results.facts.hypotheses:
             say(testing_verdict(hypotheses), "bold")
     # The forecast says all that the count of fallbacks would, and gives the cause.

@@ -63,7 +63,7 @@ def _weights(trial: Trial, entry: Entry[facts.Freeze]) -> dict[str, Any]:
     arms, dropped = entry.table("arms"), entry.facts.dropped
     return {
         "seal": entry.facts.seal,
-        "digest to lodge": entry.digest,
+        "digest to register": entry.digest,
         "dagster/row_count": int(arms["n"].sum()),
         "effective sample size": round(float(arms["effective_sample_size"].sum()), 1),
         "weights by arm": table(arms),

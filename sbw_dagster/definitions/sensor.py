@@ -80,7 +80,7 @@ def _request(instance: dg.DagsterInstance, trial: Trial) -> dg.RunRequest | dg.S
 
 
 def _state_of_inputs(instance: dg.DagsterInstance, trial: Trial) -> str:
-    """Changes whenever someone may have mended what made a look fail."""
+    """Changes whenever someone may have fixed what made a look fail."""
     plan = trial.plan
     sources = [*plan.baseline_sources, *plan.outcome_sources]
     paths = [plan.path, *(plan.locate(source) for source in sources if source.path)]

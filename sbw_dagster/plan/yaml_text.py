@@ -35,9 +35,9 @@ def read_yaml(path: Path) -> tuple[Any, dict[Location, int]]:
         where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         begun = f" ({error.context}, line {error.context_mark.line + 1})" if error.context_mark else ""
         unquotable = "cannot start any token" in str(error.problem)
-        mend = ". Indent with spaces, and quote a value that starts with % or @" if unquotable else ""
+        fix = ". Indent with spaces, and quote a value that starts with % or @" if unquotable else ""
         # libyaml looks ahead, and may meet a limit of its own before the builder meets ours.
-        fault = _TOO_DEEP if "nesting" in str(error.problem) else f"{error.problem}{begun}{mend}"
+        fault = _TOO_DEEP if "nesting" in str(error.problem) else f"{error.problem}{begun}{fix}"
         raise PlanError(f"{path} is not valid YAML.", [where + fault]) from None
     except yaml.YAMLError:
         raise PlanError(f"{path} is not valid YAML: it holds characters that are not text.") from None

@@ -107,7 +107,7 @@ def _failure(home: Path, error: BaseException, *, own: bool) -> StoreError:
     elif any(isinstance(each, ImportError) and re.search("psycopg|postgres", str(each)) for each in _causes(error)):
         advice = "For PostgreSQL, install `sbw-dagster[postgres]`"
     else:
-        advice = "Mend its dagster.yaml or its database, or unset DAGSTER_HOME"
+        advice = "Fix its dagster.yaml or its database, or unset DAGSTER_HOME"
     told = (getattr(each, "errors", None) for each in _causes(error) if isinstance(each, dg.DagsterError))
     causes = [fault.message for faults in told for fault in faults or ()] or [str(_causes(error)[-1])]
     return StoreError(

@@ -102,8 +102,8 @@ def _generator(file: StudyFile) -> Generator:
     if both := set(names) & set(rule.outcome.columns):
         raise InputError(f"The outcome's column {min(both)} cannot also be a covariate.")
     columns |= dict(zip(rule.outcome.columns, outcome_values(reading, rule.outcome), strict=True))
-    mend = "Supply it, or leave the row out with `where`."
-    reading.expectations += [Expectation.present(reading.cells(name), mend) for name in rule.outcome.columns]
+    fix = "Supply it, or leave the row out with `where`."
+    reading.expectations += [Expectation.present(reading.cells(name), fix) for name in rule.outcome.columns]
     judge("data", [reading])
     outcome, event = [*rule.outcome.columns, None][:2]
     return Historical(

@@ -69,7 +69,7 @@ def _covariate(baseline: pd.DataFrame, spec: Covariate) -> Block:
             column = column.where(column.notna(), np.nan).astype(float)
         elif kind not in ("string", "empty"):
             raise InputError(
-                f"The covariate {spec.column} mixes text with other values. Mend them, or say `type: categorical`."
+                f"The covariate {spec.column} mixes text with other values. Fix them, or say `type: categorical`."
             )
     numeric = pd.api.types.is_numeric_dtype(column.dtype)
     absent = column.isna().to_numpy()

@@ -60,7 +60,7 @@ def grid(
 
 @dataclass(frozen=True)
 class Batch:
-    """The trials from `start` up to `stop`, analysed by a rival or by `sbw`, which includes unadjusted."""
+    """The trials from `start` up to `stop`, analysed by a comparator or by `sbw`, which includes unadjusted."""
 
     scenario: Scenario
     method: str
@@ -78,7 +78,7 @@ class Study:
     covariate_sets: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     trials: int = 2000
     rivals: Mapping[str, int | None] = field(default_factory=dict)
-    """Each rival, with its number of trials where that is to be fewer."""
+    """Each comparator, with its number of trials where that is to be fewer."""
     replicates: int = 1500
     seed: int = 1
     level: float = 0.95
@@ -159,7 +159,7 @@ def require_known(name: str, known: Collection[str], kind: str) -> None:
 
 
 def require_rival(name: str, estimands: Mapping[str, Estimand]) -> None:
-    require_known(name, RIVALS, "rival")
+    require_known(name, RIVALS, "comparator")
     RIVALS[name].require_installed()
     if not any(map(RIVALS[name].supports, estimands.values())):
         raise InputError(f"`{name}` applies to none of the study's estimands.")

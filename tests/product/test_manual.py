@@ -51,8 +51,18 @@ def test_the_readme_works():
     assert "passed" in outputs[-1].out and len(names["result"].to_frame()) == 4
 
 
+def test_the_readme_shows_the_demos_real_result(tmp_path):
+    plan = Path(shutil.copytree(ROOT / "sbw_dagster/examples/demo/streptomycin", tmp_path / "demo")) / "plan.yaml"
+    assert sbw("run", plan).status == 0
+    for row in sbw("results", plan).table[:2].itertuples():
+        assert f"| {row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f}) |" in PAGES[0].read_text()
+
+
 def test_the_tutorial_works_and_says_what_happens():
     _, outputs = _follow("docs/tutorial.md")
+    printed = {line.strip() for done in outputs for line in (done.out + done.err).splitlines()}
+    shown = "".join(re.findall(r"```text\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)).splitlines()
+    assert shown and set(shown) <= printed
     adjusted, plain = outputs[4].table["se"][:2]
     assert 0.6 < adjusted / plain < 0.75
     assert outputs[-2].out == outputs[4].out

@@ -69,7 +69,7 @@ def audit_trial(
             ("inference", "Every interval, test and boundary follows again", lambda: inference_faults(history)),
         ]
     if lodged:
-        tests.append(("lodged", "The record holds each lodged digest", lambda: _lodged_faults(history, lodged)))
+        tests.append(("lodged", "The record holds each registered digest", lambda: _lodged_faults(history, lodged)))
     findings += [_finding(*test) for test in tests]
     sound = not any(finding.faults for finding in findings)
     found: list[Flag] = []
@@ -117,4 +117,4 @@ def _lodged_faults(history: History, lodged: Sequence[str]) -> Iterator[str]:
     known = [*history.by_digest, *(freeze.facts.seal for freeze in history.of(facts.Freeze))]
     for digest in lodged:
         if not any(full.startswith(digest) for full in known):
-            yield f"No entry or seal has the digest {digest}: this is not the record that was lodged."
+            yield f"No entry or seal has the digest {digest}: this is not the record that was registered."

@@ -9,7 +9,7 @@ LIMITS = (
     "The record shows what this software did. It cannot show that nobody saw outcomes by other means.",
     "It cannot show that this is the only store: other plans could have been tried on copies in other folders.",
     "Times and user names come from the machines that ran each step.",
-    "Someone who can rewrite the whole store can rebuild the chain. Only a digest lodged elsewhere "
+    "Someone who can rewrite the whole store can rebuild the chain. Only a digest registered elsewhere "
     "at the time of the freeze guards against that.",
     "It does not check the sources against the trial's own records, and it is no claim of regulatory compliance.",
 )

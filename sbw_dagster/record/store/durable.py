@@ -30,7 +30,7 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise StoreError(
-            f"Cannot write {path}: {error.strerror or error}. Nothing stored is lost; mend that and run again."
+            f"Cannot write {path}: {error.strerror or error}. Nothing stored is lost; fix that and run again."
         ) from None
 
 

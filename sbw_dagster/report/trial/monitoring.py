@@ -46,6 +46,7 @@ def boundary_notice(view: View) -> Iterator[Notice]:
     text = sentences(
         figures,
         last.futile and f"It is below the futility boundary of {number(last.futility, 2)}.",
+        bool(view.content.hypotheses) and f"Under the plan's testing order: {testing_verdict(view.content.hypotheses)}",
         view.interim and "The decision stays with the committee.",
     )
     yield Notice("warn" if test.crossed and view.interim else "info", headline, text)

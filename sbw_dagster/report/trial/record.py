@@ -69,10 +69,10 @@ def audit_section(audit: Audit, provenance: Provenance) -> Iterator[Block]:
 def seal_section(record: Provenance) -> Iterator[Block]:
     times = {"Weights frozen": record.frozen_at, "outcomes opened": record.opened_at, "reported": record.reported_at}
     sealed = "The fingerprint of the plan, the baseline, the randomisation and the weights."
-    lodged = "The record up to the freeze. It should match the one lodged at that time."
+    registered = "The record up to the freeze. It should match the one registered at that time."
     lines = [
         Line(["Seal", Cell(Message(f"`{record.seal}`"), [sealed])]),
-        Line(["Digest", Cell(Message(f"`{record.digest}`"), [lodged])]),
+        Line(["Digest", Cell(Message(f"`{record.digest}`"), [registered])]),
         Line(["Versions", f"Plan {record.plan_version}, outcomes {record.outcomes_version}"]),
         Line(["Times", "; ".join(f"{what} {moment(time)}" for what, time in times.items())]),
         Line(["Software", ", ".join(f"{name} {version}" for name, version in record.software.items())]),

@@ -7,6 +7,7 @@ from sbw_dagster.report.document import Block, Column, Line, Table
 from sbw_dagster.report.formatting import percent
 from sbw_dagster.report.trial.effects import METHODS
 from sbw_dagster.report.trial.view import View
+from sbw_engine import Estimand
 from sbw_engine.estimands.hierarchy import Hierarchy
 
 _PAIRS = (
@@ -30,7 +31,16 @@ def tiers_section(view: View) -> Iterator[Block]:
             pairs.by_tier(*(each.masses[side.rows] for side in cell.sides)) for each in analysis.adjustments(cell)
         )
         lines = [
-            Line([f"{place + 1}. {titles[name]}", *map(percent, [*adjusted[place], *plain[place]])])
-            for place, name in enumerate(outcomes)
+            Line(
+                [
+                    f"{place + 1}. {titles[name]} ({_better(tier)} is better)",
+                    *map(percent, [*adjusted[place], *plain[place]]),
+                ]
+            )
+            for place, (name, tier) in enumerate(zip(outcomes, cell.estimand.tiers, strict=True))
         ]
         yield Table(f"{arm.label} against {view.control.label}, as shares of all pairs.", columns, [lines], _PAIRS)
+
+
+def _better(tier: Estimand) -> str:
+    return {"higher": "later", "lower": "sooner"}[tier.better] if tier.timed else tier.better

@@ -75,7 +75,11 @@ def test_an_arm_with_no_events_gets_a_verdict_at_each_look_that_is_shown_everywh
     rows = toy.finish().sbw("results").table.query("method == 'sbw'")
     assert (rows["z"] > rows["boundary"]).all() and (rows["upper"] < 0.2).all() and len(rows) == 2
     z = f"{rows['z'].iloc[-1]:.2f}"
-    assert f"The boundary was crossed. For gain in drug, z is {z}" in toy.sbw("run").err and f"z {z}" in toy.page()
+    assert (
+        f"crossed at look interim. At this look, the boundary was crossed. For gain in drug, z is {z}"
+        in toy.sbw("run").err
+        and f"z {z}" in toy.page()
+    )
     assert sbw("portfolio", toy.folder).table["z"].tolist() == [rows["z"].iloc[-1]]
 
 

@@ -184,7 +184,7 @@ def test_only_the_lodged_digest_exposes_a_faithful_rebuild(undisturbed, tmp_path
     assert undisturbed.sbw("audit", "--expect", digest).status == 0
     assert undisturbed.sbw("audit", "--store", tmp_path).status == 0
     done = undisturbed.sbw("audit", "--store", tmp_path, "--expect", digest)
-    assert done.status == 1 and "not the record that was lodged" in done.out
+    assert done.status == 1 and "not the record that was registered" in done.out
     assert undisturbed.sbw("audit", "--expect", "").status == 2
 
 
