@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-import docx.table
 from docx.document import Document as File
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Inches
 from docx.table import Table as Grid
+from docx.table import _Cell as Box
 
 from sbw_dagster.export.plots import draw_plot, plot_height
 from sbw_dagster.export.word_text import (
@@ -27,8 +27,6 @@ from sbw_dagster.report.document import Cell, Column, Line, Table
 from sbw_dagster.report.figures import png_file
 from sbw_dagster.report.forest import Strip
 from sbw_dagster.report.series import INK, MUTED, RULE
-
-Box = docx.table._Cell  # python-docx documents it under this name.
 
 TEXT_WIDTH = 6.9
 _PADDING, _LEAST_PLOT, _MOST_PLOT, _LEAST_TEXT = 0.05, 1.3, 2.2, 1.1  # inches

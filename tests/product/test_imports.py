@@ -55,7 +55,8 @@ def test_the_engine_knows_neither_the_plugin_nor_files():
 
 @pytest.mark.parametrize("package", ["sbw_engine", "sbw_dagster"])
 def test_nothing_private_is_imported(package):
-    assert [name for _, name in _imports(package) if any(re.match("_[^_]", part) for part in name)] == []
+    private = {".".join(name) for _, name in _imports(package) if any(re.match("_[^_]", part) for part in name)}
+    assert private <= {"docx.table._Cell"}  # python-docx documents that class under this name.
 
 
 @pytest.mark.parametrize("module", [sbw_engine, sbw_engine.simulation, sbw_dagster])
