@@ -23,7 +23,7 @@ def keep_scheduled(reading: Reading, outcome: Outcome, *, all_due: bool) -> None
     for place, visit in enumerate(visits):
         if slip := next((text for text in others if is_slip(text, visit) and _digits(text) == _digits(visit)), None):
             reading.refuse(f"{slip!r} looks like a slip for the visit {visit!r}. Spell them alike.", cells.name)
-        elif place not in held and (all_due or (held > place).any()):
+        elif held.size and place not in held and (all_due or (held > place).any()):
             nearest = near(visit, others)
             reading.refuse(
                 f"`visits` names {visit!r}, but the column holds {listed(reading, cells)}. "
