@@ -99,12 +99,12 @@ def _limits(
         return _share_limits(side, summary, adjustment, level, horizon)
     if isinstance(summary, MeanCount | Rate | Spread):
         return _positive_limits(side, summary, adjustment, level)
-    lower, upper = _student_limits(*_estimate(side, summary, adjustment), level)
+    lower, upper = student_limits(*arm_estimate(side, summary, adjustment), level)
     least, most = (-1, 1) if isinstance(summary, Correlation) else (0, horizon) if horizon else (-np.inf, np.inf)
     return float(np.maximum(lower, least)), float(np.minimum(upper, most))
 
 
-def _estimate(side: Side, summary: Summary, adjustment: Adjustment) -> tuple[float, float, float]:
+def arm_estimate(side: Side, summary: Summary, adjustment: Adjustment) -> tuple[float, float, float]:
     """The value, its standard error and their degrees of freedom."""
     masses, gradient = adjustment.masses[side.rows, None], np.zeros_like(adjustment.masses)
     gradient[side.rows] = summary.gradient(masses)[:, 0]
@@ -112,16 +112,16 @@ def _estimate(side: Side, summary: Summary, adjustment: Adjustment) -> tuple[flo
     return float(summary.value(masses)[0]), *error
 
 
-def _student_limits(centre: float, se: float, df: float, level: float) -> tuple[float, float]:
+def student_limits(centre: float, se: float, df: float, level: float) -> tuple[float, float]:
     confidence = Student(centre, se, df=df)
     return confidence.limits(level) if confidence.usable else (math.nan, math.nan)
 
 
 def _positive_limits(side: Side, summary: Summary, adjustment: Adjustment, level: float) -> tuple[float, float]:
-    value, se, df = _estimate(side, summary, adjustment)
+    value, se, df = arm_estimate(side, summary, adjustment)
     if not value > 0:
         return math.nan, math.nan
-    lower, upper = np.exp(_student_limits(math.log(value), se / value, df, level))
+    lower, upper = np.exp(student_limits(math.log(value), se / value, df, level))
     return float(lower), float(upper)
 
 
@@ -129,7 +129,7 @@ def _share_limits(
     side: Side, summary: Summary, adjustment: Adjustment, level: float, horizon: float | None
 ) -> tuple[float, float]:
     """Clopper and Pearson's, at the sample size that gives the standard error (as in Korn and Graubard 1998)."""
-    share, se, _ = _estimate(side, summary, adjustment)
+    share, se, _ = arm_estimate(side, summary, adjustment)
     weights = adjustment.masses[side.rows]
     if horizon is not None:
         weights = weights[(side.columns[0] >= horizon) | (side.columns[1] > 0)]

@@ -6,9 +6,9 @@ import pandas as pd
 from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.estimands.summaries import Mean
 from sbw_engine.inference.analysis import Analysis
+from sbw_engine.inference.arms import arm_estimate, student_limits
 from sbw_engine.inference.carried import Carried
 from sbw_engine.inference.cells import Side
-from sbw_engine.inference.confidence import Student
 from sbw_engine.inference.influence import Adjustment
 
 COLUMNS = ("visit", "arm", "observed", "remaining", "effective_sample_size", "softened", "mean", "lower", "upper")
@@ -31,11 +31,7 @@ def profile(analysis: Analysis, level: float) -> pd.DataFrame:
 
 
 def _mean(side: Side, adjustment: Adjustment, level: float) -> tuple[float, float, float]:
-    masses, gradient = adjustment.masses[side.rows, None], np.zeros_like(adjustment.masses)
-    if not masses.any():
+    if not adjustment.masses[side.rows].any():
         return np.nan, np.nan, np.nan
-    mean = Mean(side.columns[0])
-    gradient[side.rows] = mean.gradient(masses)[:, 0]
-    se, df = (adjustment if adjustment.rule.is_linear else adjustment.as_given).analytic_error([side], gradient)
-    confidence = Student(float(mean.value(masses)[0]), se, df=df)
-    return confidence.centre, *(confidence.limits(level) if confidence.usable else (np.nan, np.nan))
+    mean, se, df = arm_estimate(side, Mean(side.columns[0]), adjustment)
+    return mean, *student_limits(mean, se, df, level)
