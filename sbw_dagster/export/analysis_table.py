@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sbw_dagster.plan.outcome_section import Impute, Outcome
 from sbw_dagster.plan.outcomes import impute
-from sbw_dagster.plan.sections import Impute, Outcome
 from sbw_dagster.plan.weights import engine_covariates
 from sbw_dagster.report.content import ClosedContent
 from sbw_engine.data.encoding import encode

@@ -8,7 +8,7 @@ from sbw_dagster.errors import Check, RecordError, counted
 from sbw_dagster.pipeline.rules import BALANCE_LIMIT, RULES, verdict
 from sbw_dagster.plan import Plan
 from sbw_dagster.plan.hypotheses import contradictions
-from sbw_dagster.plan.sections import Impute
+from sbw_dagster.plan.outcome_section import Impute
 from sbw_dagster.record.audit.verdict import Audit
 from sbw_dagster.record.store import Entry, facts
 from sbw_engine import Result, Weights

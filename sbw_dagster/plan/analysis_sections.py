@@ -116,6 +116,10 @@ class Look(Section):
         return self
 
     @property
+    def fraction(self) -> float:
+        return self.information or 1.0
+
+    @property
     def is_cut(self) -> bool:
         return self.cutoff is not None or self.events is not None
 

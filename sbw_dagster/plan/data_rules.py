@@ -4,8 +4,9 @@ import difflib
 from collections.abc import Collection, Iterator
 
 from sbw_dagster.plan.model import Plan
+from sbw_dagster.plan.outcome_section import Impute
 from sbw_dagster.plan.outcomes import outcome_value
-from sbw_dagster.plan.sections import Impute, Source
+from sbw_dagster.plan.sections import Source
 from sbw_dagster.plan.spelling import label_key, meaning
 from sbw_dagster.plan.yaml_text import Location
 from sbw_engine.errors import SbwError

@@ -6,8 +6,8 @@ import pandas as pd
 
 from sbw_dagster.errors import PlanError
 from sbw_dagster.plan.model import Plan
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.plan.outcomes import impute, outcome_columns, outcome_value
-from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.plan.spelling import label_key
 from sbw_engine import Estimand, Weights
 from sbw_engine.estimands.catalogue import find_measure, make_estimand

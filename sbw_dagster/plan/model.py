@@ -9,13 +9,8 @@ from sbw_dagster.errors import UsageError
 from sbw_dagster.plan.analysis_sections import Balance, Estimand, Inference, Look, Monitoring, Testing
 from sbw_dagster.plan.document import Section
 from sbw_dagster.plan.fields import Label, Name, Zone
-from sbw_dagster.plan.sections import (
-    Arm,
-    CovariateOrColumn,
-    Outcome,
-    Source,
-    SourceOrPath,
-)
+from sbw_dagster.plan.outcome_section import Outcome
+from sbw_dagster.plan.sections import Arm, CovariateOrColumn, Source, SourceOrPath
 from sbw_dagster.plan.spelling import label_key
 
 
@@ -104,7 +99,7 @@ class Plan(Document):
     @property
     def fractions(self) -> list[float]:
         """Each look's planned information."""
-        return [look.information or 1.0 for look in self.looks.values()]
+        return [look.fraction for look in self.looks.values()]
 
     @property
     def has_cutoffs(self) -> bool:
@@ -142,6 +137,10 @@ class Plan(Document):
             and label_key(column) != label_key(self.enrolled or "")
             and self.same_table(source, outcome.source)
         }
+
+    def spending_time(self, look: str) -> float:
+        """The last look spends all that is left, whatever its planned information."""
+        return 1.0 if look == self.last_look else self.looks[look].fraction
 
     def looks_before(self, look: str) -> list[str]:
         names = list(self.looks)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sbw_dagster.errors import PlanError
 from sbw_dagster.plan.model import Plan
-from sbw_dagster.plan.sections import Impute, Outcome
+from sbw_dagster.plan.outcome_section import Impute, Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning
 from sbw_engine.outcomes import BINARY, Columns
 from sbw_engine.outcomes.kind import FollowUp

@@ -44,7 +44,8 @@ def _claim(plan: Plan, section: Location, claim: Claim, alpha: float, estimands:
     try:
         if claim is plan.monitoring or len(plan.looks) > 1:
             require_monitorable(name, estimand)
-        require_direction(estimand)
+        else:
+            require_direction(estimand)
         place = (*section, "benefit")
         Hypothesis(estimand, claim.benefit, name)
     except SbwError as error:

@@ -20,8 +20,7 @@ def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weig
     hypothesis = monitored_hypothesis(plan, weights.arms, weights.control)
     if rule is None or hypothesis is None:
         return None
-    information = plan.looks[look].information or 1.0
-    alpha = spent_alpha(1.0 if look == plan.last_look else information, alpha=rule.alpha, spending=rule.spending)
+    alpha = spent_alpha(plan.spending_time(look), alpha=rule.alpha, spending=rule.spending)
     used = {name: first for name in plan.looks if (first := _first_test(history, name))}
     boundary = math.inf
     if look in used:
@@ -32,7 +31,7 @@ def monitored_test(plan: Plan, history: History, estimates: Entry, weights: Weig
         sources = [*(source for _, source in used.values()), estimates]
         influences = [entry.table("influence")["influence"] for entry in sources]
         boundary = new_boundary([test for test, _ in used.values()], influences, alpha)
-    return look_test(result, hypothesis, look, information=information, alpha=alpha, boundary=boundary)
+    return look_test(result, hypothesis, look, information=plan.looks[look].fraction, alpha=alpha, boundary=boundary)
 
 
 def hypothesis_tests(
@@ -50,10 +49,9 @@ def hypothesis_tests(
     statistics.append((look, {name: benefit_z(result, each) for name, each in hypotheses.items()}, estimates))
     seen: dict[str, list[Seen]] = {name: [] for name in hypotheses}
     for at, zs, source in statistics:
-        fraction = 1.0 if at == plan.last_look else plan.looks[at].information or 1.0
         influence = source.table(TESTED) if zs and len(plan.looks) > 1 else {}
         for name, z in zs.items():
-            seen[name].append(Seen(fraction, z, influence.get(name, pd.Series(dtype=float))))
+            seen[name].append(Seen(plan.spending_time(at), z, influence.get(name, pd.Series(dtype=float))))
     graph = testing_graph(plan.testing)
     return judge_hypotheses(hypotheses, seen, graph, alpha=plan.testing.alpha, spending=spending_of(plan))
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from sbw_dagster.errors import DataError
 from sbw_dagster.plan import Plan, Source
-from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.sources.dates import dates
 from sbw_dagster.sources.events import ENDS
 from sbw_dagster.sources.files import last_written

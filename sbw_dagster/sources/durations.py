@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.sources.cells import Cells
 from sbw_dagster.sources.numbers import DURATION, numbers
 from sbw_dagster.sources.source import Reading

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbw_dagster.plan.fields import inline
-from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
 from sbw_dagster.plan.wording import (
     codes_in,

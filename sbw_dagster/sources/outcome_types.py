@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from sbw_dagster.plan.outcome_section import Impute, Outcome
 from sbw_dagster.plan.outcomes import outcome_value
-from sbw_dagster.plan.sections import Impute, Outcome
 from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
 from sbw_dagster.plan.wording import says_no_answer
 from sbw_dagster.sources.bounds import expect_bounds, expect_levels, on_its_scale

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sbw_dagster.errors import Check
 from sbw_dagster.plan import Plan
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.plan.outcomes import missing_rules, outcome_columns
-from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.sources.baseline import Baseline
 from sbw_dagster.sources.dates import dates
 from sbw_dagster.sources.expectations import Expectation

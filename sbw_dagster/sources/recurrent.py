@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.plan.outcomes import outcome_columns
-from sbw_dagster.plan.sections import Outcome
 from sbw_dagster.sources.events import ENDS, RECURS
 from sbw_dagster.sources.source import Reading
 from sbw_engine.outcomes.recurrent import each_participant, gather_events

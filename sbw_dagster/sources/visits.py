@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sbw_dagster.plan.sections import Outcome
+from sbw_dagster.plan.outcome_section import Outcome
 from sbw_dagster.plan.spelling import near
 from sbw_dagster.sources.events import is_slip
 from sbw_dagster.sources.expectations import Expectation

@@ -9,12 +9,8 @@ from sbw_dagster.plan.analysis_sections import Estimand, Intervals
 from sbw_dagster.plan.document import Conflicts, Section, load_document
 from sbw_dagster.plan.fields import Label, Name, one_of
 from sbw_dagster.plan.model import Document
-from sbw_dagster.plan.sections import (
-    CovariateOrColumn,
-    Outcome,
-    SourceOrPath,
-    or_bare,
-)
+from sbw_dagster.plan.outcome_section import Outcome
+from sbw_dagster.plan.sections import CovariateOrColumn, SourceOrPath, or_bare
 from sbw_engine.resampling.blocks import MAX_REPLICATES
 from sbw_engine.simulation.study import LARGEST_TRIAL, SMALLEST_TRIAL, Scenario, grid
 from sbw_engine.weighting.balance import METHODS

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sbw_dagster.plan.estimands import series_of
-from sbw_dagster.plan.sections import Impute
+from sbw_dagster.plan.outcome_section import Impute
 from sbw_dagster.report.document import Block, Cell, Column, Figure, Line, Paragraph, Table, sentences
 from sbw_dagster.report.figures import PAGE_WIDTH, wrapped
 from sbw_dagster.report.formatting import count, share

@@ -7,7 +7,8 @@ from sbw_dagster.plan import Plan, Source
 from sbw_dagster.plan.estimands import engine_estimands
 from sbw_dagster.plan.hypotheses import spending_of
 from sbw_dagster.plan.labels import Labels
-from sbw_dagster.plan.sections import Covariate, Impute, Outcome
+from sbw_dagster.plan.outcome_section import Impute, Outcome
+from sbw_dagster.plan.sections import Covariate
 from sbw_dagster.plan.weights import balance_of
 from sbw_dagster.report.formatting import count, exact, level, listed
 from sbw_dagster.report.trial.effects import estimand_words, time_unit
@@ -214,6 +215,8 @@ class Methods:
                 f"Estimates within levels of {subgroups} use the members' weights without refitting, and have a test "
                 "of interaction."
             )
+            if any(estimand.reweights for estimand in self.estimands.values()):
+                yield "Reweighting for dropout starts from those weights, and is done within each level."
         if rivals := listed(RIVALS[name].label for name in self.plan.sensitivity):
             yield f"Sensitivity analyses use these estimators, where they apply: {rivals}."
         if tipped := listed(self._named(name) for name, each in self.estimands.items() if each.tipping_point):
