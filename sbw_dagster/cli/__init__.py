@@ -1,11 +1,11 @@
 """The `sbw` command."""
 
-import atexit
-import gc
 import importlib
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from sbw_dagster.cli.parser import build_parser
 from sbw_dagster.cli.streams import prepare_streams
@@ -18,12 +18,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
     arguments = build_parser().parse_args(argv)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    if argv is None:
-        # The libraries make a million objects that live to the end. Searching them for cycles, as they load and
-        # again at exit, would take a quarter of a small trial's run. A caller's own process is left as it is.
-        gc.set_threshold(200_000, 20, 100)
-        atexit.register(gc.freeze)
+    if argv is not None:
+        # A caller's own process is left as it is.
+        return _perform(arguments)
 
+    from sbw_dagster.aside import collect_seldom, second_process
+
+    collect_seldom()
+    with second_process() if _runs_steps_here(arguments) else nullcontext():
+        return _perform(arguments)
+
+
+def _runs_steps_here(arguments: Namespace) -> bool:
+    elsewhere = any(vars(arguments).get(flag) not in (None, "in_process") for flag in ("executor", "workers", "broker"))
+    return arguments.command in ("demo", "freeze", "run") and not elsewhere
+
+
+def _perform(arguments: Namespace) -> int:
     from sbw_dagster.cli.terminal import say
     from sbw_engine.errors import SbwError
 

@@ -1,5 +1,6 @@
 """`sbw freeze` and `sbw run`."""
 
+import importlib
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from sbw_dagster.errors import NotArrived, NotDue
 from sbw_dagster.pipeline.arrival import require_baseline
 from sbw_dagster.pipeline.preview import require_seals_hold
 from sbw_dagster.pipeline.progress import steps_left
-from sbw_dagster.pipeline.steps import BOOTSTRAP, STEPS, Step
+from sbw_dagster.pipeline.steps import BOOTSTRAP, REPORT, STEPS, Step
 from sbw_dagster.pipeline.timing import reached_cutoff
 from sbw_dagster.pipeline.trial import Trial
 from sbw_dagster.record.audit.timeline import summarise
@@ -93,6 +94,10 @@ def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution
     from sbw_dagster.definitions.factory import job_of_look
     from sbw_dagster.definitions.intent import edition
     from sbw_dagster.runtime.launch import launch
+
+    if REPORT in steps and execution == Execution():
+        # Loaded now, while the second process is still loading, and not once it is idle.
+        importlib.import_module("matplotlib.figure")
 
     shown = len(trial.ledger.history().entries)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from sbw_dagster.aside import aside
 from sbw_dagster.errors import Check, RecordError, counted
 from sbw_dagster.pipeline.rules import BALANCE_LIMIT, RULES, verdict
 from sbw_dagster.plan import Plan
@@ -106,7 +107,7 @@ def estimate_checks(plan: Plan, analysis: Analysis) -> list[Check]:
     found = cautions(analysis, plan.inference.interval)
     summary = " ".join(map(str, found)) or "None of the limits that simulation has found applies."
     checks = [verdict("validated_regime", not found, summary, cautions=len(found))]
-    if (gap := lifelines_gap(analysis)) is not None:
+    if (gap := lifelines_gap(analysis, aside)) is not None:
         summary = f"The largest difference from lifelines is {gap:.1e}."
         checks.append(verdict("lifelines_agreement", gap <= CURVE_LIMIT, summary, largest_gap=gap))
     return checks
@@ -145,7 +146,7 @@ def audit_check(audit: Audit) -> Check:
 
 
 def _solver_check(weights: Weights) -> Check:
-    method, gap = second_solve(weights)
+    method, gap = second_solve(weights, aside)
     summary = f"The weights are within {gap:.1e} of a separate solution ({method})."
     return verdict("second_solve", gap <= SOLVER_LIMIT, summary, largest_gap=gap, method=method)
 

@@ -12,6 +12,7 @@ import dagster as dg
 
 from sbw_dagster.errors import RecordError
 from sbw_dagster.record.store import Store
+from sbw_dagster.runtime.connections import kept_connections
 from sbw_dagster.runtime.executors import Execution
 from sbw_dagster.runtime.instance import dagster_instance
 from sbw_dagster.runtime.refusals import refusal_of
@@ -36,7 +37,7 @@ def launch(
     """
     result: dg.ExecuteInProcessResult | dg.JobExecutionResult
     watch = WorkerWatch(execution.broker) if execution.broker else None
-    with dagster_instance(store) as instance, _every(0.4, on_tick), ExitStack() as stack:
+    with dagster_instance(store) as instance, kept_connections(instance), _every(0.4, on_tick), ExitStack() as stack:
         if watch:
             # Dagster registers its task anew for each step, and users can do nothing about that.
             stack.enter_context(warnings.catch_warnings())

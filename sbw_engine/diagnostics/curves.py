@@ -1,21 +1,27 @@
 """A second opinion on survival estimates, from lifelines."""
 
+import operator
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.survival import Curve
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.cells import Cell, Side
+from sbw_engine.inference.cells import Cell
 
 
 def _has_curve(estimand: Estimand) -> bool:
     return estimand.timed and not (estimand.outcome.repeats or estimand.tiers)
 
 
-def lifelines_gap(analysis: Analysis) -> float | None:
-    """The largest gap in an arm's adjusted curve or in its value, relative above one. None with no such estimand."""
+def lifelines_gap(analysis: Analysis, call: Callable[..., Any] = operator.call) -> float | None:
+    """The largest gap in an arm's adjusted curve or in its value, relative above one. None with no such estimand.
+
+    `call` runs lifelines' part.
+    """
     curves: dict[tuple[object, ...], tuple[np.ndarray, np.ndarray]] = {}
     gaps = []
     for cell, row in zip(analysis.cells, analysis.rows[::2], strict=True):
@@ -29,7 +35,7 @@ def lifelines_gap(analysis: Analysis) -> float | None:
             if not weights.any():
                 continue
             if key not in curves:
-                curves[key] = _lifelines_incidence(side, weights)
+                curves[key] = call(_lifelines_incidence, *side.columns[:2], weights)
                 own = Curve(side.columns[0], side.columns[1])
                 theirs = _step_value(*curves[key], own.times)
                 gaps.append(np.abs(own.incidence(weights[:, None])[:, 0] - theirs).max(initial=0))
@@ -38,11 +44,11 @@ def lifelines_gap(analysis: Analysis) -> float | None:
     return float(np.max(gaps)) if gaps else None
 
 
-def _lifelines_incidence(side: Side, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _lifelines_incidence(time: np.ndarray, status: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """F from lifelines' curve of any event. Its own Aalen-Johansen fit moves tied times at random."""
     from lifelines import KaplanMeierFitter
 
-    time, status, weights = (column[weights > 0] for column in (*side.columns[:2], weights))
+    time, status, weights = (column[weights > 0] for column in (time, status, weights))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # They concern its variances, which are not used.
         warnings.simplefilter("ignore")

@@ -1,5 +1,9 @@
 """Second opinions on weights, which ask nothing of the solver that made them."""
 
+import operator
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from sbw_engine.weighting.programme import Programme, Unsolved, optimality_gap, solve_programme
@@ -10,14 +14,14 @@ _MOST_CELLS = 150_000
 _AGREED = 1e-6
 
 
-def second_solve(weights: Weights) -> tuple[str, float]:
-    """How the weights were checked, and their largest departure from what that gives."""
+def second_solve(weights: Weights, call: Callable[..., Any] = operator.call) -> tuple[str, float]:
+    """How the weights were checked, and their largest departure from what that gives. `call` runs cvxpy's part."""
     arms = weights.population.rows.values()
     programme = weights.rule.plain_programme(weights.population.design)
     if weights.infeasible:
         refuted = any(_no_weights_exist(programme.of(rows)) for rows in arms)
         return "a linear programme, which also finds none", 0.0 if refuted else np.inf
-    found = [_arm_gap(programme.of(rows), weights.masses[rows]) for rows in arms]
+    found = [_arm_gap(programme.of(rows), weights.masses[rows], call) for rows in arms]
     return ", ".join(dict.fromkeys(method for method, _ in found)), max(gap for _, gap in found)
 
 
@@ -32,11 +36,11 @@ def mean_gap(weights: Weights) -> float:
     return max(abs(float(weights.masses[rows].mean()) - 1) for rows in weights.population.rows.values())
 
 
-def _arm_gap(programme: Programme, weights: np.ndarray) -> tuple[str, float]:
+def _arm_gap(programme: Programme, weights: np.ndarray, call: Callable[..., Any]) -> tuple[str, float]:
     tried, z = [], programme.z
     for solver in ("ECOS", "CLARABEL") if z.size <= _MOST_CELLS else ():
         try:
-            other = solve_programme(programme, np.ones(len(z)), np.eye(z.shape[1])[0], [solver])
+            other = call(solve_programme, programme, np.ones(len(z)), np.eye(z.shape[1])[0], [solver])
         except Unsolved:
             continue
         tried.append((f"cvxpy with {solver}", np.inf if other is None else float(np.abs(other - weights).max())))

@@ -61,7 +61,7 @@ def arm_values(
 
 
 def curve_bands(analysis: Analysis, estimand: str, *, level: float) -> pd.DataFrame:
-    """The adjusted rows of `Analysis.curves`, with `lower` and `upper`.
+    """`Analysis.curves`, with `lower` and `upper` in its adjusted rows.
 
     Where an arm has many times of an event, the limits' distances from the curve are interpolated between some.
     """
@@ -88,7 +88,7 @@ def curve_bands(analysis: Analysis, estimand: str, *, level: float) -> pd.DataFr
         lower, upper = (values + np.interp(np.arange(times.size), places, each) for each in reach.T)
         top = np.inf if planned.outcome.repeats else 1
         bands.append(curve.assign(lower=np.clip(lower, 0, top), upper=np.clip(upper, 0, top)))
-    return pd.concat(bands, ignore_index=True)
+    return curves.join(pd.concat(bands)[["lower", "upper"]])
 
 
 def _limits(

@@ -15,8 +15,8 @@ LAYERS = {
         "sequential", "diagnostics", "estimation", "rivals", "simulation", "pooling",
     ],
     "sbw_dagster": [
-        "errors", "plan", "sources", "record", "report", "pipeline", "export", "drafting", "portfolio", "studies",
-        "runtime", "definitions", "examples", "cli",
+        "errors", "aside", "validator", "plan", "sources", "record", "report", "pipeline", "export", "drafting",
+        "portfolio", "studies", "runtime", "definitions", "examples", "cli",
     ],
 }  # fmt: skip
 

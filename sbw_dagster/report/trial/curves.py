@@ -38,9 +38,9 @@ def curves_section(view: View) -> Iterator[Block]:
             continue
         horizons = sorted({at for key in users if (at := view.content.estimands[key].at) is not None})
         quantity, method = _MEAN_COUNT if outcome.kind.repeats else _INCIDENCE if outcome.cause else _SURVIVAL
-        unit, curves = time_unit(plan, name), analysis.curves(users[0])
+        unit, curves = time_unit(plan, name), curve_bands(analysis, users[0], level=plan.inference.level)
         plot = _Plot(
-            adjusted=curve_bands(analysis, users[0], level=plan.inference.level),
+            adjusted=curves[curves["method"] == "sbw"],
             plain=curves[curves["method"] == "unadjusted"],
             followed=followed,
             arms=view.in_order,

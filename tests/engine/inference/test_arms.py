@@ -51,7 +51,7 @@ def test_a_hazard_ratio_and_a_median_claim_no_interval_for_an_arm():
 
 def test_with_no_covariate_a_band_is_near_greenwoods():
     data = trial(1000, 4)
-    band = curve_bands(analyse(data, ()), "s", level=0.95).query("arm == 't' and 0 < time < 2.5")
+    band = curve_bands(analyse(data, ()), "s", level=0.95).query("method == 'sbw' and arm == 't' and 0 < time < 2.5")
     own = data.query("arm == 't'")
     limits = KaplanMeierFitter().fit(own["time"], own["status"]).confidence_interval_.loc[band["time"]]
     assert len(band) > 200 and band[["lower", "upper"]].to_numpy() == pytest.approx(limits.to_numpy(), abs=0.007)
