@@ -9,7 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import sbw_engine as sbw
-from benchmarks.timing import best_of, run_python, table, target
+from benchmarks.timing import best_of, in_turns, run_python, table, target
 from sbw_engine.resampling.blocks import count_blocks
 
 REPLICATES = 1500
@@ -57,13 +57,12 @@ def loop(data: pd.DataFrame, replicates: int) -> list[float]:
 
 def times_at(n: int) -> tuple[float, float, float]:
     data, few = trial(n), 150 if n < 2000 else 30 if n < 10_000 else 5
-    weights, repeats = weights_of(data), 9 if n < 10_000 else 3
+    estimate = partial(sbw.estimate, weights_of(data), data, SURVIVAL, replicates=REPLICATES)
     loop(data, 2)
-    return (
-        best_of(lambda: sbw.estimate(weights, data, SURVIVAL, replicates=REPLICATES), repeats),
-        best_of(lambda: loop(data, few), 2) * REPLICATES / few,
-        best_of(lambda: sum(1 for _ in count_blocks(n, replicates=REPLICATES, seed=1)), repeats),
+    own, floor = in_turns(
+        estimate, lambda: sum(1 for _ in count_blocks(n, replicates=REPLICATES, seed=1)), turns=25 if n < 10_000 else 3
     )
+    return own, best_of(lambda: loop(data, few), 2) * REPLICATES / few, floor
 
 
 def constrained() -> tuple[float, float]:
@@ -77,8 +76,9 @@ def constrained() -> tuple[float, float]:
 
 def soft_over_exact(n: int) -> float:
     data = trial(n)
-    soft, exact = (partial(sbw.estimate, weights_of(data, method), data, SURVIVAL) for method in ("soft", "exact"))
-    return best_of(soft, 9) / best_of(exact, 9)
+    both = (partial(sbw.estimate, weights_of(data, method), data, SURVIVAL) for method in ("soft", "exact"))
+    soft, exact = in_turns(*both, turns=9)
+    return soft / exact
 
 
 def analytic_cost(n: int) -> np.ndarray:

@@ -27,6 +27,11 @@ def best_of(action: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
+def in_turns(*actions: Callable[[], object], turns: int) -> list[float]:
+    """Each one's shortest time. Taking turns spreads any slow spell of the machine over them all."""
+    return list(map(min, zip(*([best_of(action, 1) for action in actions] for _ in range(turns)), strict=True)))
+
+
 def run_python(*arguments: object, folder: Path | None = None) -> Run:
     """A new process's time, and the peak resident memory of it and its descendants together."""
     start, peak = time.perf_counter(), 0

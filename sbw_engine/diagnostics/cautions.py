@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sbw_engine.estimands.hypothesis import Hypothesis
+from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.influence import Adjustment
@@ -85,10 +86,11 @@ def contradiction(hypothesis: Hypothesis, name: str) -> Note | None:
 
 def thinnest_arm(weights: Weights) -> tuple[Note, bool]:
     """What the weights cost, and whether that is within bounds."""
-    arms = weights.summary().assign(share=lambda table: table["effective_sample_size"] / table["n"])
-    arm = arms.loc[arms["share"].idxmin()]
-    note = Caution.THIN(share=arm["share"], effective=arm["effective_sample_size"], size=arm["n"], arm=arm["arm"])
-    return note, bool(arm["share"] >= LOWEST_EFFECTIVE_SHARE)
+    arms = {arm: weights.masses[weights.population.rows[arm]] for arm in weights.arms}
+    arm = min(arms, key=lambda arm: effective_size(arms[arm]) / arms[arm].size)
+    effective, size = effective_size(arms[arm]), arms[arm].size
+    note = Caution.THIN(share=effective / size, effective=effective, size=size, arm=arm)
+    return note, effective / size >= LOWEST_EFFECTIVE_SHARE
 
 
 def heaviest_weight(weights: Weights) -> tuple[Note, bool]:

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 QUANTILE_SLACK = 1e-12
 # A variance below this share of the mean square is rounding.
@@ -16,11 +16,10 @@ class Summary(Protocol):
     def gradient(self, masses: np.ndarray) -> np.ndarray: ...
 
 
-def binning(bins: np.ndarray, count: int, values: np.ndarray | None = None) -> csr_array:
+def binning(bins: np.ndarray, count: int, values: np.ndarray | None = None) -> csc_array:
     """The matrix that sums masses, times `values`, within each of `count` bins."""
-    order = np.argsort(bins, kind="stable")
-    starts = np.append(0, np.bincount(bins, minlength=count).cumsum())
-    return csr_array((np.ones(bins.size) if values is None else values[order], order, starts), (count, bins.size))
+    entries = np.ones(bins.size) if values is None else values
+    return csc_array((entries, bins, np.arange(bins.size + 1)), (count, bins.size), copy=True)
 
 
 def first_reaching(values: np.ndarray, distribution: np.ndarray, q: float) -> np.ndarray:

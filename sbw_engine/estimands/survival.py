@@ -17,14 +17,22 @@ class _Steps:
         self.step, self.ended, self.payoff, self.count = step, ended, payoff, int(step.max())
         # Latest first: those who outlast step k, then those who end in it, so a running sum gives both risk sets.
         self._leaving = binning(2 * (self.count - step) + ended, 2 * self.count + 1)
-        self._payoffs = binning(step, self.count + 1, payoff)
-        self._payoffs.eliminate_zeros()
+        # Where each event pays one, those same sums are the payoffs.
+        self._payoffs = None
+        if (payoff != ended).any():
+            self._payoffs = binning(step, self.count + 1, payoff)
+            self._payoffs.eliminate_zeros()
 
     def gains(self, masses: np.ndarray) -> np.ndarray:
         """The expected payoff of the events at each step, after a first row of zero, or NaN for an empty arm."""
-        remaining = np.cumsum(self._leaving @ masses, axis=0)[::-1]
+        leaving = self._leaving @ masses
+        if self._payoffs is None:
+            gains = np.empty((self.count + 1, masses.shape[1]))
+            gains[1:] = leaving[-2::-2]
+        else:
+            gains = self._payoffs @ masses
+        remaining = np.cumsum(leaving, axis=0, out=leaving)[::-1]
         at_risk = np.maximum(remaining[1::2], _TINY)
-        gains = self._payoffs @ masses
         gains[0] = np.where(remaining[0] > 0, 0.0, np.nan)
         gains[1:] /= at_risk
         gains[2:] *= np.cumprod(remaining[2:-1:2] / at_risk[:-1], axis=0)

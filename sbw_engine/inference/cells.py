@@ -152,8 +152,16 @@ class Cell:
             return np.full(weights.size, np.nan)
         gradient = np.zeros((weights.size, 1))
         one, zero = self.treatment.rows, self.control.rows
-        gradient[one], gradient[zero] = self.comparison.gradients(weights[one, None], weights[zero, None])
+        if (weights == 1).all():
+            gradient[one], gradient[zero] = self._unweighted_gradients
+        else:
+            gradient[one], gradient[zero] = self.comparison.gradients(weights[one, None], weights[zero, None])
         return gradient[:, 0]
+
+    @cached_property
+    def _unweighted_gradients(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.comparison
+        return self.comparison.gradients(*(np.ones((side.size, 1)) for side in self.sides))
 
     @cached_property
     def shape(self) -> tuple[float, float]:
@@ -161,7 +169,7 @@ class Cell:
         if self.comparison is None or not self.estimand.has_influence:
             return np.nan, np.nan
         with np.errstate(all="ignore"):
-            one, zero = self.comparison.gradients(*(np.ones((side.size, 1)) for side in self.sides))
+            one, zero = self._unweighted_gradients
             influence = np.append(one * one.size, zero * -zero.size)
             influence /= np.sqrt(np.mean(influence**2))
         return float(np.mean(influence**3)), float(np.mean(influence**4))

@@ -51,7 +51,7 @@ class ArmSolver:
         multipliers = shift + self._identity[0]
         np.matmul(self.z, multipliers.T, out=out)
         lowest_possible = multipliers[:, 0] - self._longest_row * np.linalg.norm(shift[:, 1:], axis=1)
-        if (lowest_possible < _ZERO_WEIGHT).any():
+        if (lowest_possible < _ZERO_WEIGHT).any() and not out.min() >= _ZERO_WEIGHT:
             unsettled |= ((out < _ZERO_WEIGHT) & (counts > 0)).any(axis=0)
         if (rest := np.flatnonzero(unsettled & feasible)).size:
             shares = counts[:, rest] / sizes[rest]
