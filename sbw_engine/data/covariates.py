@@ -46,8 +46,11 @@ class Covariate:
 
     `type` is `numeric` or `categorical`; by default text is categorical. `transform` is `log`, `sqrt`,
     `square`, `spline` or `trig`. `missing` is `mean` or `indicator`; by default a missing value is an error.
-    `pool_below` merges the levels that have fewer participants than that. Under soft balance, `exact` balances
-    this column exactly.
+    `pool_below` merges the levels that have fewer participants than that; a lone rare level stays as it is. Under
+    soft balance, `exact` balances this column exactly.
+
+    A missing number is filled after any transform. Under `indicator`, a missing category is a level. Resamples
+    reuse the whole trial's knots, fills, pooled levels and scales.
     """
 
     column: str
@@ -73,7 +76,10 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Interaction:
-    """The product of columns, each encoded as its own `Covariate` says if it has one."""
+    """The product of columns, each encoded as its own `Covariate` says if it has one.
+
+    A column that is listed both plain and transformed enters untransformed. Only the product is balanced.
+    """
 
     columns: Sequence[str]
 

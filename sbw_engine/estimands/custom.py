@@ -62,7 +62,8 @@ def define_measure(
     """A measure from `function(treatment, control)`, which takes two `WeightedArm`s and returns a number.
 
     Parameters named `at` or `q` receive those options. `scale` is `identity`, `log` or `logit`, on which no
-    effect is 0, 1 or one half. `types` are the outcome types that it fits.
+    effect is 0, 1 or one half. `types` are the outcome types that it fits, by default all but `recurrent`. Return
+    NaN where the measure has no value.
 
     The geometric means of these arms are 8 and 2:
 

@@ -130,7 +130,10 @@ class Adjustment:
         return influence
 
     def analytic_error(self, sides: Sequence[Side], gradient: np.ndarray) -> tuple[float, float]:
-        """The standard error and its degrees of freedom, as docs/method.md defines them. NaN where there are none."""
+        """The standard error and its degrees of freedom, as docs/method.md defines them. NaN where there are none.
+
+        The degrees of freedom are at most the number of contributors, less one for each arm.
+        """
         if not np.isfinite(gradient).all() or min(side.size for side in sides) < 2:
             return math.nan, math.nan
         errors = [self._arm_error(side, gradient[self.arms[side.arm]]) for side in sides]

@@ -109,7 +109,11 @@ class Result:
         return pd.DataFrame(rows, columns=[*_SUBGROUP_KEY, "statistic", "df", "p_value", "note"])
 
     def coherence(self) -> pd.DataFrame:
-        """For each subgroup, the coherence gap, the aggregation gap, and whether the whole is outside its levels."""
+        """For each subgroup, the coherence gap, the aggregation gap, and whether the whole is outside its levels.
+
+        The first is zero for means and risks, unless they are censored or reweighted. For a complete, uncensored
+        outcome, the second is zero when the subgroup is balanced.
+        """
         rows = [
             key
             | diagnostics(

@@ -8,15 +8,14 @@ from sbw_engine.estimands.measures import MEASURES
 from sbw_engine.rivals import RIVALS
 
 DOCS = Path(__file__).parents[2] / "docs"
-NEEDS = {"at": "`at`", "q": "`q`", "other": "`with`", "horizon": "`at` for a time to event"}
+NEEDS = {"at": "at", "q": "q", "other": "with", "horizon": "at"}
 
 
 def row(measure):
+    time = "time†" if measure.competing else "time"
     cells = [
-        f"`{measure.name}`",
-        ", ".join(kind.replace("_", " ") for kind in measure.types),
-        ", ".join(NEEDS[option] for option in measure.takes),
-        "yes" * measure.competing,
+        f"`{measure.name}`" + "".join(f" (`{NEEDS[option]}`)" for option in measure.takes),
+        ", ".join(kind.replace("time_to_event", time) for kind in measure.types),
         measure.definition,
         f"`{measure.scale.name}`",
     ]
