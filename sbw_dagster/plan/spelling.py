@@ -63,3 +63,13 @@ def out_of_order(labels: Iterable[str]) -> tuple[str, str] | None:
                 return latest[words][1], label
             latest[words] = number, label
     return None
+
+
+def is_slip(text: str, label: str) -> bool:
+    """The same but for punctuation, or for the order of the letters in a word. ER+ and ER- are not, nor 1.5 and 15."""
+    if re.findall(r"\d+", text) != re.findall(r"\d+", label):
+        return False
+    one, other = (re.sub(r"[^\w+<>-]|_|(?<=\w)-(?=\w)", "", label_key(each)) for each in (text, label))
+    if one.isalpha() and len(one) > 3:
+        return sorted(one) == sorted(other)
+    return one == other and not one.lstrip("-").isdigit()

@@ -7,7 +7,7 @@ import numpy as np
 
 from sbw_dagster.plan.fields import inline
 from sbw_dagster.plan.outcome_section import Outcome
-from sbw_dagster.plan.spelling import TRUTH, label_key, meaning, near
+from sbw_dagster.plan.spelling import TRUTH, is_slip, label_key, meaning, near
 from sbw_dagster.plan.wording import (
     codes_in,
     names_censoring,
@@ -121,21 +121,13 @@ def holding(
                 + f"Correct `{key}`; if nobody has had it yet, list all the labels in `levels`.",
                 cells.name,
             )
-        elif slip := next((text for text in alike if is_slip(text, label)), None):
+        elif slip := next((text for text in others if is_slip(text, label)), None):
             reading.refuse(
                 f"{slip!r} would count as no event, but looks like a slip for {label!r}. Add it to `{key}` if it "
                 "is one; otherwise list all the labels in `levels`.",
                 cells.name,
             )
     return held
-
-
-def is_slip(text: str, label: str) -> bool:
-    """The same but for punctuation, or for the order of the letters in a word. ER+ and ER- are not."""
-    one, other = (re.sub(r"[^\w+<>-]|_|(?<=\w)-(?=\w)", "", label_key(each)) for each in (text, label))
-    if one.isalpha() and len(one) > 3:
-        return sorted(one) == sorted(other)
-    return one == other and not one.lstrip("-").isdigit()
 
 
 def _with_censoring(reading: Reading, cells: Cells, outcome: Outcome, status: np.ndarray) -> np.ndarray:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sbw_dagster.plan.outcome_section import Outcome
-from sbw_dagster.plan.spelling import near
-from sbw_dagster.sources.events import is_slip
+from sbw_dagster.plan.spelling import is_slip, near
 from sbw_dagster.sources.expectations import Expectation
 from sbw_dagster.sources.labels import labels, listed, positions
 from sbw_dagster.sources.participants import by_participant
@@ -21,7 +20,7 @@ def keep_scheduled(reading: Reading, outcome: Outcome, *, all_due: bool) -> None
     stray = (held < 0) & ~reading.cells(outcome.columns[0]).missing
     others = sorted(set(labels(reading, cells)[(held < 0) & ~cells.missing]))
     for place, visit in enumerate(visits):
-        if slip := next((text for text in others if is_slip(text, visit) and _digits(text) == _digits(visit)), None):
+        if slip := next((text for text in others if is_slip(text, visit)), None):
             reading.refuse(f"{slip!r} looks like a slip for the visit {visit!r}. Spell them alike.", cells.name)
         elif held.size and place not in held and (all_due or (held > place).any()):
             nearest = near(visit, others)
@@ -70,7 +69,3 @@ def _require_dates_in_order(reading: Reading, outcome: Outcome, place: np.ndarra
             visit = dict(enumerate(outcome.visits or ()))[int(str(at))]
             fault = f"the visit {visit!r} is mostly dated before the one ahead of it in `visits`."
             reading.refuse(f"{fault} List them in order of time.", outcome.date)
-
-
-def _digits(text: str) -> str:
-    return "".join(each for each in text if each.isdigit() or each == ".")
