@@ -43,7 +43,7 @@ def count(value: float | None, *, signed: bool = False) -> str:
 
 
 def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> str:
-    """A fraction as a percentage. An unsigned share that is above zero never reads as none."""
+    """A fraction as a percentage. Rounding never makes an unsigned share read as none, or as all."""
     if share is None or not math.isfinite(share):
         return BLANK
     text = number(100 * share, decimals)
@@ -51,6 +51,8 @@ def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> 
         return _with_plus(text) + "%"
     if share > 0 and not text.strip("0."):
         return f"<{10**-decimals:.{decimals}f}%"
+    if share < 1 and text.startswith("100"):
+        return f">{100 - 10**-decimals:.{decimals}f}%"
     return text + "%"
 
 

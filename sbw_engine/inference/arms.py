@@ -83,7 +83,7 @@ def curve_bands(analysis: Analysis, estimand: str, *, level: float) -> pd.DataFr
                     limits = _positive_limits(side, MeanCount(time, status, events[0], at), adjustment, level)
                 else:
                     share = Incidence(time, status, at, remainder=not planned.cause)
-                    limits = _share_limits(side, share, adjustment, level, at)
+                    limits = share_limits(side, share, adjustment, level, at)
                 reach[row] = np.subtract(limits, values[place])
         lower, upper = (values + np.interp(np.arange(times.size), places, each) for each in reach.T)
         top = np.inf if planned.outcome.repeats else 1
@@ -96,7 +96,7 @@ def _limits(
 ) -> tuple[float, float]:
     horizon = cell.estimand.at if cell.estimand.timed else None
     if is_share:
-        return _share_limits(side, summary, adjustment, level, horizon)
+        return share_limits(side, summary, adjustment, level, horizon)
     if isinstance(summary, MeanCount | Rate | Spread):
         return _positive_limits(side, summary, adjustment, level)
     lower, upper = student_limits(*arm_estimate(side, summary, adjustment), level)
@@ -125,7 +125,7 @@ def _positive_limits(side: Side, summary: Summary, adjustment: Adjustment, level
     return float(lower), float(upper)
 
 
-def _share_limits(
+def share_limits(
     side: Side, summary: Summary, adjustment: Adjustment, level: float, horizon: float | None
 ) -> tuple[float, float]:
     """Clopper and Pearson's, at the sample size that gives the standard error (as in Korn and Graubard 1998)."""

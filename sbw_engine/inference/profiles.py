@@ -6,7 +6,7 @@ import pandas as pd
 from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.estimands.summaries import Mean
 from sbw_engine.inference.analysis import Analysis
-from sbw_engine.inference.arms import arm_estimate, student_limits
+from sbw_engine.inference.arms import arm_estimate, share_limits, student_limits
 from sbw_engine.inference.carried import Carried
 from sbw_engine.inference.cells import Side
 from sbw_engine.inference.influence import Adjustment
@@ -14,8 +14,11 @@ from sbw_engine.inference.influence import Adjustment
 COLUMNS = ("visit", "arm", "observed", "remaining", "effective_sample_size", "softened", "mean", "lower", "upper")
 
 
-def profile(analysis: Analysis, level: float) -> pd.DataFrame:
-    """`analysis` has a mean at each visit, in order. The last one's chain gives the steps. Intervals are analytic."""
+def profile(analysis: Analysis, level: float, *, shares: bool = False) -> pd.DataFrame:
+    """`analysis` has a mean at each visit, in order. The last one's chain gives the steps. Intervals are analytic.
+
+    `shares` says that the outcome is 0 or 1.
+    """
     cells = {(cell.name, side.arm): (cell, side) for cell in analysis.cells for side in cell.sides[::-1]}
     last, rows = analysis.adjustments(analysis.cells[-1])[0], []
     with np.errstate(all="ignore"):
@@ -26,12 +29,14 @@ def profile(analysis: Analysis, level: float) -> pd.DataFrame:
                 step = last.paths[arm].visits[number]
                 weights, softened = step.masses[:, 0], bool(step.softened[0])
             size = effective_size(weights) if weights.any() else 0.0
-            rows.append([name, arm, side.size, weights.size, size, softened, *_mean(side, adjustment, level)])
+            rows.append([name, arm, side.size, weights.size, size, softened, *_mean(side, adjustment, level, shares)])
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _mean(side: Side, adjustment: Adjustment, level: float) -> tuple[float, float, float]:
+def _mean(side: Side, adjustment: Adjustment, level: float, shares: bool) -> tuple[float, float, float]:
     if not adjustment.masses[side.rows].any():
         return np.nan, np.nan, np.nan
-    mean, se, df = arm_estimate(side, Mean(side.columns[0]), adjustment)
-    return mean, *student_limits(mean, se, df, level)
+    summary = Mean(side.columns[0])
+    mean, se, df = arm_estimate(side, summary, adjustment)
+    limits = share_limits(side, summary, adjustment, level, None) if shares else student_limits(mean, se, df, level)
+    return mean, *limits

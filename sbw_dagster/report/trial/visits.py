@@ -34,7 +34,8 @@ def visits_section(view: View) -> Iterator[Block]:
 
 def _course(view: View, name: str) -> Iterator[Block]:
     plan, outcome, title = view.plan, view.plan.outcomes[name], view.labels.outcome(name)
-    table = profile(visit_means(plan, name, view.content.weights, view.content.pooled.outcomes), plan.inference.level)
+    means = visit_means(plan, name, view.content.weights, view.content.pooled.outcomes)
+    table = profile(means, plan.inference.level, shares=outcome.kind is BINARY)
     table["visit"] = table["visit"].map(dict(zip(outcome.series(name), outcome.visits or [title], strict=True)))
     quantity = "Share with the event" if outcome.kind is BINARY else "Mean rank" if outcome.levels else "Mean"
     if len(outcome.visits or ()) > 1:

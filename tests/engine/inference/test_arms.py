@@ -7,6 +7,7 @@ from scipy import stats
 import sbw_engine as sbw
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.arms import arm_values, curve_bands
+from sbw_engine.inference.profiles import profile
 
 
 def trial(n, seed, risk=0.3):
@@ -70,3 +71,12 @@ def test_adjusted_intervals_cover_the_truth_and_are_narrower():
                 )
     found = pd.DataFrame(rows, columns=["name", "covered", "width"]).groupby("name").mean()
     assert found["covered"].between(0.93, 0.985).all() and (found["width"] < 0.96).all(), found
+
+
+def test_a_share_at_a_visit_has_clopper_and_pearsons_interval():
+    data = trial(40, 2).assign(b=1 * (np.arange(40) == 1))
+    analysis = Analysis(sbw.fit_weights(data, arm="arm", control="c"), data, {"b": sbw.mean_difference("b")})
+    found = profile(analysis, 0.95, shares=True).set_index("arm")
+    for arm, events in {"c": 0, "t": 1}.items():
+        expected = stats.binomtest(events, 20).proportion_ci(method="exact")
+        assert found.loc[arm, ["lower", "upper"]].tolist() == pytest.approx(list(expected), abs=0.01)

@@ -66,5 +66,10 @@ def test_a_gain_keeps_its_sign_and_a_small_share_is_not_none():
     assert formatting.share(0, 10) == "0"
 
 
+def test_only_a_whole_reads_as_all():
+    assert [formatting.percent(share, 0) for share in (0.994, 0.996, 1, 1.002)] == ["99%", ">99%", "100%", "100%"]
+    assert formatting.share(2999, 3000) == "2,999 (>99.9%)"
+
+
 def test_a_time_is_shown_in_utc():
     assert formatting.moment("2027-03-31T23:30:00.5-01:00") == "2027-04-01 00:30:00 UTC"
