@@ -57,5 +57,7 @@ def test_the_schema_rejects_a_wrong_plan(plan_file, keys):
 def test_the_page_has_a_row_for_every_key():
     schema = plan_schema()
     keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}
-    first_cells = " ".join(re.findall(r"^\| (.*?) \|", PAGE, re.MULTILINE))
-    assert keys - set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", first_cells)))) == set()
+    rows = re.findall(r"^\| (.*?) \| (.*) \|$", PAGE, re.MULTILINE)
+    named = {key for first, _ in rows for key in re.findall(r"`(\w+)`", first)}
+    nested = {key for _, meaning in rows for key in re.findall(r"(?:`{|, )(\w+): ", meaning)}
+    assert keys - named - nested == set()
