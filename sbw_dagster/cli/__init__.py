@@ -5,7 +5,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 from sbw_dagster.cli.parser import build_parser
 from sbw_dagster.cli.streams import prepare_streams
@@ -18,15 +18,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
     arguments = build_parser().parse_args(argv)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    if argv is not None:
-        # A caller's own process is left as it is.
-        return _perform(arguments)
+    try:
+        with ExitStack() as stack:
+            # A caller's own process is left as it is.
+            if argv is None:
+                from sbw_dagster.aside import collect_seldom, second_process
 
-    from sbw_dagster.aside import collect_seldom, second_process
-
-    collect_seldom()
-    with second_process() if _runs_steps_here(arguments) else nullcontext():
-        return _perform(arguments)
+                collect_seldom()
+                if _runs_steps_here(arguments):
+                    stack.enter_context(second_process())
+            return _perform(arguments)
+    except KeyboardInterrupt:
+        print("Stopped. What was finished is stored, and the same command goes on from there.", file=sys.stderr)
+        return 130
 
 
 def _runs_steps_here(arguments: Namespace) -> bool:
@@ -46,9 +50,6 @@ def _perform(arguments: Namespace) -> int:
     except SbwError as error:
         say(error, "red")
         return getattr(error, "exit_status", 2)
-    except KeyboardInterrupt:
-        say("Stopped. What was finished is stored, and the same command goes on from there.")
-        return 130
     except BrokenPipeError:
         # Python flushes standard output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import os
 import sys
 import unicodedata
+from pathlib import Path
 
 _PLAINLY = "sbw_plainly"
 _PLAIN = {
@@ -31,6 +33,8 @@ _PLAIN = {
 def prepare_streams() -> None:
     """What is saved from standard output is UTF-8. A terminal, or a log of the messages, keeps its own encoding."""
     codecs.register_error(_PLAINLY, _plainly)
+    if sys.stdout is None:  # It was closed, as by `>&-`.
+        sys.stdout = Path(os.devnull).open("w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             saved = stream is sys.stdout and not stream.isatty()

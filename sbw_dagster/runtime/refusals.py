@@ -19,6 +19,9 @@ from sbw_engine.inference.cells import ShortFollowUp
 
 Value = TypeVar("Value")
 EXIT_STATUS = "exit status"
+_INTERRUPTS = (KeyboardInterrupt, dg.DagsterExecutionInterruptedError)
+# Dagster retries an interrupted shard and goes on to the next, which in one process would make light of Ctrl-C.
+_interrupted_runs: set[str] = set()
 
 
 class StepFailure(dg.Failure):
@@ -38,7 +41,12 @@ def guarded(store: Store, run_id: str, action: Callable[[], Value], *, closed: b
     """
     trace = None
     try:
+        if run_id in _interrupted_runs:
+            raise dg.DagsterExecutionInterruptedError
         return action()
+    except _INTERRUPTS:
+        _interrupted_runs.add(run_id)
+        raise
     except Refusal as error:
         refusal, closed = error, False
     except SbwError as error:
@@ -52,7 +60,7 @@ def guarded(store: Store, run_id: str, action: Callable[[], Value], *, closed: b
     raise StepFailure(refusal, _keep(store, run_id, refusal, trace, closed), retry=trace is not None)
 
 
-def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> Refusal:
+def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecutionResult) -> Refusal | KeyboardInterrupt:
     """Why a run failed."""
     failures = [event.step_failure_data for event in result.get_step_failure_events()]
     for failure in failures:
@@ -62,6 +70,8 @@ def refusal_of(store: Store, result: dg.ExecuteInProcessResult | dg.JobExecution
     # A run can also fail outside its steps, as when a broker does not answer.
     whole = [event.job_failure_data for event in result.all_events if event.is_job_failure]
     errors = [failure.error for failure in failures if failure.error] or [each.error for each in whole if each.error]
+    if {(error.cause or error).cls_name for error in errors} & {kind.__name__ for kind in _INTERRUPTS}:
+        return KeyboardInterrupt()
     causes = [(error.cause or error).message.strip().splitlines()[0] for error in errors]
     return RecordError(f"Dagster run {result.run_id} did not finish. Run again to go on from there.", causes)
 

@@ -2,6 +2,8 @@ import signal
 
 import pytest
 
+from sbw_engine.inference.analysis import Analysis
+
 from processes import barrier, start_sbw, status_of
 from trials import Toy, sbw
 
@@ -62,3 +64,13 @@ def test_a_store_of_a_newer_format_is_refused_untouched(finished):
     commands += [finished.sbw("amend", "--reason", "x"), sbw("portfolio", finished.folder)]
     assert [(done.status, "Upgrade" in done.err) for done in commands] == [(2, True)] * 8
     assert {path: path.stat().st_mtime_ns for path in finished.store.rglob("*")} == before
+
+
+@pytest.mark.parametrize("method", ["estimates", "resample"])
+def test_ctrl_c_stops_the_run_at_once_and_the_same_command_goes_on(toy, undisturbed, monkeypatch, method):
+    calls = []
+    with monkeypatch.context() as patch:
+        patch.setattr(Analysis, method, lambda *_, **__: calls.append(1) or signal.raise_signal(signal.SIGINT))
+        done = toy.sbw("run")
+    assert (done.status, calls) == (130, [1]) and done.err.endswith("the same command goes on from there.\n")
+    assert toy.sbw("run").status == 0 and toy.sbw("results").out == undisturbed.sbw("results").out
