@@ -21,6 +21,8 @@ Value = TypeVar("Value")
 # It must find the very modules that this process does.
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _LIBRARIES = ("great_expectations", "cvxpy", "lifelines", "sbw_engine")
+# Python can print as it starts, before anything here runs, so each answer comes after this line.
+_ANSWER = b"sbw answers\n"
 _TURN = threading.Lock()
 _channels: list[tuple[IO[bytes], IO[bytes]]] = []
 
@@ -33,6 +35,7 @@ def aside(function: Callable[Arguments, Value], *args: Arguments.args, **kwargs:
             requests, replies = channel = _channels.pop()
             with suppress(Exception):
                 _send(requests, (function, args, kwargs))
+                next(line for line in replies if line.endswith(_ANSWER))
                 value: Value = pickle.load(replies)
                 _channels.append(channel)
                 return value
@@ -75,7 +78,9 @@ def serve() -> None:
         importlib.import_module(library)
     while True:
         function, args, kwargs = pickle.load(sys.stdin.buffer)
-        _send(replies, function(*args, **kwargs))
+        value = function(*args, **kwargs)
+        replies.write(_ANSWER)
+        _send(replies, value)
 
 
 def _started() -> subprocess.Popen[bytes]:

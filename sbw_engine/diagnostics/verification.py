@@ -37,16 +37,23 @@ def mean_gap(weights: Weights) -> float:
 
 
 def _arm_gap(programme: Programme, weights: np.ndarray, call: Callable[..., Any]) -> tuple[str, float]:
-    tried, z = [], programme.z
-    for solver in ("ECOS", "CLARABEL") if z.size <= _MOST_CELLS else ():
-        try:
-            other = call(solve_programme, programme, np.ones(len(z)), np.eye(z.shape[1])[0], [solver])
-        except Unsolved:
-            continue
-        tried.append((f"cvxpy with {solver}", np.inf if other is None else float(np.abs(other - weights).max())))
-        if tried[-1][1] <= _AGREED:
-            return tried[-1]
+    tried = []
+    for solver in ("ECOS", "CLARABEL") if programme.z.size <= _MOST_CELLS else ():
+        if (gap := call(_solver_gap, programme, weights, solver)) is not None:
+            tried.append((f"cvxpy with {solver}", gap))
+            if gap <= _AGREED:
+                return tried[-1]
     return min([*tried, ("the optimality conditions", optimality_gap(programme, weights))], key=lambda pair: pair[1])
+
+
+def _solver_gap(programme: Programme, weights: np.ndarray, solver: str) -> float | None:
+    """None if the solver is absent, or cannot say."""
+    rows, terms = programme.z.shape
+    try:
+        other = solve_programme(programme, np.ones(rows), np.eye(terms)[0], [solver])
+    except Unsolved:
+        return None
+    return np.inf if other is None else float(np.abs(other - weights).max())
 
 
 def _no_weights_exist(programme: Programme) -> bool:

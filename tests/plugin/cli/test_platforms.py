@@ -5,13 +5,16 @@ import fcntl
 import io
 import os
 import stat
-import subprocess
 import sys
+import threading
 import time
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
+from sbw_dagster.cli import main
 from sbw_dagster.cli.streams import prepare_streams
 from sbw_dagster.errors import StoreError
 from sbw_dagster.record.store import Store
@@ -20,13 +23,6 @@ from sbw_dagster.record.store.durable import write_file
 from cluster import SETTINGS, documented_address
 from processes import free_port
 from trials import Toy, sbw
-
-WITHOUT_ECOS = """
-import sys
-sys.modules["ecos"] = None
-from sbw_dagster.cli import main
-sys.exit(main())
-"""
 
 
 def _failing(code, action, times):
@@ -156,8 +152,26 @@ def test_a_query_writes_no_file(undisturbed, tmp_path, monkeypatch, sql):
     assert sbw("query", sql, "--store", undisturbed.store).status == 2 and not list(tmp_path.iterdir())
 
 
-def test_clarabel_checks_the_weights_where_ecos_is_absent(toy, undisturbed):
-    subprocess.run([sys.executable, "-c", WITHOUT_ECOS, "freeze", toy.plan], check=True)
-    freeze = toy.history.freeze("final")
-    assert "CLARABEL" in next(check.summary for check in freeze.checks if check.name == "second_solve")
-    assert freeze.facts.seal == undisturbed.history.freeze("final").facts.seal
+def test_no_thread_of_arrows_touches_a_stored_table(undisturbed, monkeypatch):
+    """One that is still at work as Python exits aborts the process."""
+    readers = set()
+
+    class Watched(io.BytesIO):
+        def read(self, *size):
+            readers.add(threading.get_ident())
+            return super().read(*size)
+
+    monkeypatch.setattr(io, "BytesIO", Watched)
+    assert len(undisturbed.history.freeze("final").table("weights")) == 120
+    assert readers == {threading.get_ident()}
+
+
+def test_no_pyreadstat_is_allowed_that_reads_deleted_sas_rows():
+    (wanted,) = (each for each in map(Requirement, requires("sbw-dagster")) if each.name == "pyreadstat")
+    assert list(wanted.specifier.filter(["1.2.9", "1.3.5", "1.3.6"])) == ["1.3.6"]
+
+
+def test_a_closed_standard_output_is_no_failure(undisturbed, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert main(["results", str(undisturbed.plan)]) == 0
+    sys.stdout.close()

@@ -23,9 +23,9 @@ def two_cores(monkeypatch):
     monkeypatch.setattr(module, "_cores", lambda: 2)
 
 
-def python(code, *arguments):
+def python(code, *arguments, **variables):
     command = [sys.executable, "-c", ON_TWO_CORES + code, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | variables)
 
 
 def test_work_goes_aside_until_the_second_process_is_lost(two_cores):
@@ -82,6 +82,16 @@ def test_a_run_makes_every_check_without_loading_the_libraries_that_make_them(to
     theirs = {"baseline_expectations", "second_solve", "outcome_expectations", "lifelines_agreement"}
     apart, together = ([check for check in each if check.name in theirs] for each in checks)
     assert {check.name for check in apart} == theirs and apart == together
+
+
+def test_clarabel_checks_the_weights_aside_where_ecos_is_absent_and_python_prints_as_it_starts(toy, undisturbed):
+    (toy.folder / "ecos.py").write_text("raise ImportError")
+    (toy.folder / "sitecustomize.py").write_text("print('Using the company certificates', end='', flush=True)")
+    code = "status = cli.main(); sys.exit(status or 'cvxpy' in sys.modules)"
+    assert python(code, "freeze", toy.plan, PYTHONPATH=str(toy.folder)).returncode == 0
+    freeze = toy.history.freeze("final")
+    assert "CLARABEL" in next(check.summary for check in freeze.checks if check.name == "second_solve")
+    assert freeze.facts.seal == undisturbed.history.freeze("final").facts.seal
 
 
 def test_bad_data_is_refused_in_the_same_words_from_the_second_process(toy):
