@@ -13,6 +13,7 @@ _WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
 _NUMBER = re.compile(
     r"-?(0|[1-9][0-9]*)(\.[0-9]+([eE][+-]?[0-9]{1,2})?|[eE][+-][0-9]{1,2})?|-?\.[0-9]+",
 )
+_DECIMAL_POINT = re.compile(r"(?<![^\W\d])\.(?=\d)")
 TRUTH = {"yes": "1", "y": "1", "true": "1", "1": "1", "no": "0", "n": "0", "false": "0", "0": "0"}
 
 
@@ -67,7 +68,7 @@ def out_of_order(labels: Iterable[str]) -> tuple[str, str] | None:
 
 def is_slip(text: str, label: str) -> bool:
     """The same but for punctuation, or for the order of the letters in a word. ER+ and ER- are not, nor 1.5 and 15."""
-    if re.findall(r"\d+", text) != re.findall(r"\d+", label):
+    if len({_DECIMAL_POINT.sub("", label_key(each)) for each in (text, label)}) == 1:
         return False
     one, other = (re.sub(r"[^\w+<>-]|_|(?<=\w)-(?=\w)", "", label_key(each)) for each in (text, label))
     if one.isalpha() and len(one) > 3:

@@ -51,7 +51,7 @@ def percent(share: float | None, decimals: int = 1, *, signed: bool = False) -> 
         return _with_plus(text) + "%"
     if share > 0 and not text.strip("0."):
         return f"<{10**-decimals:.{decimals}f}%"
-    if share < 1 and text.startswith("100"):
+    if share < 1 - 1e-9 and text.startswith("100"):
         return f">{100 - 10**-decimals:.{decimals}f}%"
     return text + "%"
 

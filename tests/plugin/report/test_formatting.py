@@ -67,7 +67,7 @@ def test_a_gain_keeps_its_sign_and_a_small_share_is_not_none():
 
 
 def test_only_a_whole_reads_as_all():
-    assert [formatting.percent(share, 0) for share in (0.994, 0.996, 1, 1.002)] == ["99%", ">99%", "100%", "100%"]
+    assert [formatting.percent(share, 0) for share in (0.994, 0.996, 1 - 1e-15, 1)] == ["99%", ">99%", "100%", "100%"]
     assert formatting.share(2999, 3000) == "2,999 (>99.9%)"
 
 
