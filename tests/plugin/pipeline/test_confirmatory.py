@@ -102,7 +102,7 @@ def test_the_first_hypothesis_falls_when_its_boundary_is_crossed(tested):
 def test_conditional_power_and_futility_are_in_the_closed_report_alone(tested):
     z = adjusted(tested, "interim").loc["rate", "z"]
     power = stats.norm.sf((1.9686 - z / 0.5**0.5) / 0.5**0.5)
-    assert f"conditional power {power:.0%}" in tested.page("interim", "closed_report.html")
+    assert 0.995 < power < 1 and "conditional power &gt;99%" in tested.page("interim", "closed_report.html")
     assert "Futility boundary" in tested.page("interim", "closed_report.html")
     assert not any(word in tested.page("interim", "open_report.html") for word in ("utility", "Rejected", "power"))
 
@@ -182,3 +182,12 @@ def graph(first=(), second=()):
 def test_a_plan_that_cannot_be_tested_is_refused(tmp_path, keys, message):
     with pytest.raises(PlanError, match=message):
         confirmatory(tmp_path, **keys).finish()
+
+
+def test_harm_passes_no_alpha_on(tmp_path):
+    hypotheses = {"harmed": SECOND | {"benefit": "lower"}, "helped": SECOND | {"estimand": "ratio"}}
+    estimands = PLAN["estimands"] | {"ratio": {"outcome": "score", "measure": "mean_ratio"}}
+    toy = Toy.write(tmp_path, estimands=estimands, testing={"procedure": "fixed_sequence", "hypotheses": hypotheses})
+    rows = adjusted(toy.finish(), "final")
+    assert rows.loc["gain", "estimate"] > 0 and (rows["p_value"] < 0.01).all()
+    assert rows["p_adjusted"].tolist() == pytest.approx([1 - rows.loc["gain", "p_value"] / 2] * 2)

@@ -27,7 +27,8 @@ def test_a_moved_store_audits_from_the_plan_alone(finished, tmp_path):
 
 def test_each_entry_says_who_when_and_with_what(finished):
     for entry in finished.history.entries:
-        assert entry.time.endswith("Z") and entry.user and {"sbw-dagster", "numpy"} <= set(entry.software)
+        assert entry.time.endswith("Z") and entry.user
+        assert {"sbw-dagster", "numpy", "scikit-learn"} <= set(entry.software)
     assert finished.kinds == [
         "baseline",
         "freeze",

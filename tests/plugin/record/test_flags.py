@@ -6,7 +6,7 @@ import pytest
 
 from sbw_dagster.record.store import ledger
 
-from trials import LOOKS, Accruing, Toy, sbw
+from trials import LOOKS, PLAN, Accruing, Toy, sbw
 
 END = "2025-01-10"
 
@@ -52,6 +52,23 @@ def test_bringing_the_lock_forward_needs_an_amendment_or_is_flagged(tmp_path, am
 def test_a_value_that_an_earlier_look_read_cannot_change_unflagged(by_the_book, file, column, name):
     by_the_book.deliver(END).set_cell(file, column, 1)
     _one(by_the_book.finish("final").flags, f"read at look interim: `{name}` differs for 1 participant ")
+
+
+@pytest.mark.parametrize("when", ["after the freeze", "after unblinding"])
+def test_pointing_an_outcome_at_another_file_is_flagged(tmp_path, when):
+    toy = Toy.write(tmp_path)
+    toy = toy.freeze() if when == "after the freeze" else toy.finish()
+    toy.read("outcomes").eval("score = score + 1").to_csv(tmp_path / "rescored.csv")
+    toy.replan(outcomes=PLAN["outcomes"] | {"score": PLAN["outcomes"]["score"] | {"source": "rescored.csv"}})
+    _one([flag for flag in toy.finish().flags if "outcomes.score.source.path" in flag], when)
+
+
+def test_a_later_amendment_does_not_erase_a_correction(finished):
+    finished.set_cell("outcomes", "score", 80.0)
+    (flag,) = (flag for flag in finished.finish().flags if "were corrected" in flag)
+    finished.replan(inference={"replicates": 30, "shards": 1})
+    assert finished.sbw("amend", "--reason", "Fewer replicates").status == 0
+    assert flag in finished.finish().flags
 
 
 def test_a_correction_is_flagged_even_when_it_comes_with_an_amendment(finished):
