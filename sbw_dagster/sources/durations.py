@@ -27,7 +27,7 @@ def in_plan_unit(reading: Reading, cells: Cells, outcome: Outcome) -> Cells:
         counts[cells.which] = numbers(reading, cells)
         days = counts[:-1] / _PER_DAY[unit] if unit in _PER_DAY else counts[:-1] * DAYS_PER_UNIT[unit]
     elif len(cells.distinct) and cells.matches(DURATION).all():
-        days = (pd.to_timedelta(cells.texts, errors="coerce") / pd.Timedelta(days=1)).to_numpy()
+        days = (pd.to_timedelta(cells.texts, errors="coerce") / pd.Timedelta(1, "D")).to_numpy()
     else:
         return cells
     reading.note(f"column {cells.name} holds durations, which were counted in {outcome.unit}.")

@@ -28,7 +28,7 @@ def with_visits(folder, outcome=(), estimand=(), **keys):
     for week in WEEKS:
         present &= rng.random(len(people)) > 0.08
         state = (0.8 * state + rng.normal(size=len(people)) + 0.5 * (people["arm"] == "drug")).round(3)
-        seen = pd.to_datetime(people["enrolled"]) + pd.Timedelta(weeks=week)
+        seen = pd.to_datetime(people["enrolled"]) + pd.Timedelta(week, "W")
         rows.append(pd.DataFrame({"week": week, "pain": state, "seen": seen})[present])
     pd.concat(rows).to_csv(folder / "visits.csv")
     return toy
