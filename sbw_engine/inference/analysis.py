@@ -84,7 +84,8 @@ class Analysis:
         values, fallback = np.empty((len(wanted), len(self.cells), 2)), np.ones(len(wanted), dtype=bool)
         space, softened = np.empty(0), np.zeros(values.shape)
         with single_thread(), np.errstate(all="ignore"):
-            for first, counts in count_blocks(population.size, replicates=replicates, seed=seed, wanted=wanted):
+            blocks = count_blocks(population.size, replicates=replicates, seed=seed, wanted=wanted, joined=True)
+            for first, counts in blocks:
                 source, target = overlap(first, counts.shape[1], wanted)
                 masses = counts
                 if not self.weights.infeasible:

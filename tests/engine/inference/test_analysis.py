@@ -87,8 +87,9 @@ def test_results_are_the_same_to_the_last_bit_with_renamed_arms_and_levels(analy
     assert_frame_equal(renamed.set_index(key).sort_index(), analysed().set_index(key).sort_index(), check_exact=True)
 
 
-@pytest.mark.parametrize("replicates", [5, 1100])
-def test_seven_stored_shards_in_any_order_equal_one(fit, trial, replicates):
+@pytest.mark.parametrize(("n", "replicates"), [(300, 5), (300, 1100), (4500, 230)])
+def test_seven_stored_shards_in_any_order_equal_one(fit, draw, n, replicates):
+    trial = draw(n)
     analysis = Analysis(fit(trial), trial, MIXED)
     shards = [analysis.resample(replicates=replicates, seed=2, shard=shard, shards=7) for shard in range(7)]
     joined = Draws.concat([Draws.from_frame(shard.to_frame()) for shard in reversed(shards)])

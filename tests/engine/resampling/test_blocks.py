@@ -33,6 +33,14 @@ def test_a_block_is_numpys_stream_for_the_seed_and_its_number():
     assert_array_equal(counts(50, 501, 9)[:, 500], np.bincount(rng.integers(50, size=50), minlength=50))
 
 
+@pytest.mark.parametrize(("n", "firsts"), [(300, [0]), (7100, [96, 192]), (12_000, [64, 128, 192])])
+def test_joined_blocks_hold_the_same_counts(n, firsts):
+    blocks = count_blocks(n, replicates=230, seed=3, wanted=range(100, 200), joined=True)
+    joined = {first: block.copy() for first, block in blocks}
+    assert list(joined) == firsts
+    assert_array_equal(np.hstack(list(joined.values())), counts(n, 230, 3)[:, firsts[0] :])
+
+
 @pytest.mark.parametrize("shards", [1, 7, 30])
 def test_shards_hold_each_replicate_once(shards):
     assert [number for shard in range(shards) for number in shard_range(20, shard, shards)] == list(range(20))
