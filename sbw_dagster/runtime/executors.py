@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 # Dask is left out on purpose: its executor runs steps after a failed blocking check, and skips dynamic ones.
 EXECUTORS = ("in_process", "multiprocess", "celery")
+# A fork server passes over any that it cannot find.
+_PRELOADED = ["sbw_dagster.definitions.factory", "sbw_dagster.runtime.launch", "dagster._core.storage.sqlite_storage"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Execution:
             return celery_executor.configured({"broker": self.broker, "backend": self.broker})
         if self.name == "multiprocess":
             # A fork server imports the libraries once, where spawning would do so for every step.
-            preload = {"preload_modules": ["sbw_dagster.definitions.factory"]}
+            preload = {"preload_modules": _PRELOADED}
             can_fork = "forkserver" in multiprocessing.get_all_start_methods()
             start = {"forkserver": preload} if can_fork else {"spawn": {}}
             return dg.multiprocess_executor.configured({"max_concurrent": self.workers, "start_method": start})
