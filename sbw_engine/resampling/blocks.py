@@ -37,7 +37,8 @@ def count_blocks(
     size = block_size(n)
     span = size * (max(1, min(_JOINED_WIDTH, _JOINED_CELLS // n) // size) if joined else 1)
     # The chance that one row is drawn 256 times is below 1e-500.
-    drawn, space = np.empty((span, n), dtype=np.uint8), np.empty(span * n)
+    drawn = np.empty((min(span, replicates), n), dtype=np.uint8)
+    space = np.empty(drawn.size)
     for first in _firsts(wanted, span):
         width = min(span, replicates - first)
         for start in range(0, width, size):
