@@ -53,12 +53,12 @@ def one_trial(folder: Path) -> None:
             run_sbw("run", plan, "--store", folder / f"store{turn}{bool(code)}", code=code)
             for code in (None, folder / "release")
         ]
-        for turn in range(4)
+        for turn in range(6)
     ]
     now, then = map(min, zip(*turns, strict=True))
     target("`sbw run`, warm, s", now.seconds, most=20)
     target("over the time of release 0.1, taken in turns", now.seconds / then.seconds, most=0.65)
-    target("`sbw run`, MB", now.megabytes, most=1000)
+    target("`sbw run`, MB", run_sbw("run", plan, "--store", folder / "store", watched=True).megabytes, most=1000)
     target("`sbw --help`, s", min(run_sbw("--help").seconds for _ in range(5)), most=0.5)
 
 
@@ -74,7 +74,8 @@ def portfolio(folder: Path) -> None:
     target("building the definitions of 100 trials, s", time.perf_counter() - start, most=5)
     dg.Definitions.validate_loadable(definitions)
     target("and having Dagster resolve all their jobs, s in all", time.perf_counter() - start, most=5)
-    first, again = (run_sbw("portfolio", folder / "many" / "a", "--store", folder / "shared") for _ in range(2))
+    command = "portfolio", folder / "many" / "a", "--store", folder / "shared"
+    first, again = run_sbw(*command, watched=True), run_sbw(*command)
     target("`sbw portfolio` on 50 trials, s", first.seconds, most=180)
     target("its memory, MB", first.megabytes, most=2000)
     target("and again with nothing changed, s", again.seconds, most=20)

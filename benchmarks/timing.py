@@ -32,25 +32,28 @@ def in_turns(*actions: Callable[[], object], turns: int) -> list[float]:
     return list(map(min, zip(*([best_of(action, 1) for action in actions] for _ in range(turns)), strict=True)))
 
 
-def run_python(*arguments: object, folder: Path | None = None) -> Run:
-    """A new process's time, and the peak resident memory of it and its descendants together."""
+def run_python(*arguments: object, folder: Path | None = None, watched: bool = True) -> Run:
+    """A new process's time, and if it is `watched`, the peak resident memory of it and its descendants together.
+
+    Watching takes part of a core, which a command on two processes would miss.
+    """
     start, peak = time.perf_counter(), 0
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as messages:
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=messages, cwd=folder)
-        while process.poll() is None:
+        while watched and process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
             time.sleep(0.02 if time.perf_counter() - start < 1 else 0.1)
-        if process.returncode:
+        if process.wait():
             messages.seek(0)
             raise RuntimeError(f"{' '.join(command)} failed:\n{messages.read()}")
     return Run(time.perf_counter() - start, peak / 1e6)
 
 
-def run_sbw(*arguments: str | Path | int, code: Path | None = None) -> Run:
+def run_sbw(*arguments: str | Path | int, code: Path | None = None, watched: bool = False) -> Run:
     """`code` is the folder of another version."""
-    return run_python("-m", "sbw_dagster.cli", *arguments, folder=code)
+    return run_python("-m", "sbw_dagster.cli", *arguments, folder=code, watched=watched)
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

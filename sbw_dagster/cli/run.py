@@ -97,7 +97,8 @@ def _launch(trial: Trial, look: str, steps: Sequence[Step], execution: Execution
 
     if REPORT in steps and execution == Execution():
         # Loaded now, while the second process is still loading, and not once it is idle.
-        importlib.import_module("matplotlib.figure")
+        for module in ("matplotlib.figure", "matplotlib.backends.backend_svg", "sbw_dagster.report.trial.closed"):
+            importlib.import_module(module)
 
     shown = len(trial.ledger.history().entries)
 
