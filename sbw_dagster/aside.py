@@ -11,7 +11,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, ParamSpec, TypeVar
 
@@ -19,8 +19,7 @@ Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 # It must find the very modules that this process does.
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_LIBRARIES = ("great_expectations", "cvxpy", "lifelines", "sbw_engine")
+_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1].split())"
 # Python can print as it starts, before anything here runs, so each answer comes after this line.
 _ANSWER = b"sbw answers\n"
 _TURN = threading.Lock()
@@ -43,12 +42,12 @@ def aside(function: Callable[Arguments, Value], *args: Arguments.args, **kwargs:
 
 
 @contextmanager
-def second_process() -> Iterator[None]:
-    """Starts the process, unless it would have to share one core."""
+def second_process(*libraries: str) -> Iterator[None]:
+    """Starts the process, which loads the libraries at once, unless it would have to share one core."""
     with ExitStack() as stack:
         with suppress(OSError):
             if _cores() > 1:
-                process = _started()
+                process = _started(libraries)
                 assert process.stdin and process.stdout
                 stack.callback(process.communicate)
                 stack.callback(process.kill)
@@ -66,7 +65,7 @@ def collect_seldom() -> None:
     atexit.register(gc.freeze)
 
 
-def serve() -> None:
+def serve(libraries: Sequence[str]) -> None:
     """Ends at the first error, and so when the other process has gone, however it went."""
     collect_seldom()
     # What a library prints must not be taken for an answer.
@@ -74,7 +73,7 @@ def serve() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     # Great Expectations loads this if it can, and has no need of it for a data frame.
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
-    for library in _LIBRARIES:
+    for library in libraries:
         importlib.import_module(library)
     while True:
         function, args, kwargs = pickle.load(sys.stdin.buffer)
@@ -83,9 +82,9 @@ def serve() -> None:
         _send(replies, value)
 
 
-def _started() -> subprocess.Popen[bytes]:
+def _started(libraries: Sequence[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-c", _START, *sys.path],
+        [sys.executable, "-c", _START, " ".join(libraries), *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
                 collect_seldom()
                 if _runs_steps_here(arguments):
-                    stack.enter_context(second_process())
+                    stack.enter_context(second_process("great_expectations", "cvxpy", "lifelines", "sbw_engine"))
             return _perform(arguments)
     except KeyboardInterrupt:
         print("Stopped. What was finished is stored, and the same command goes on from there.", file=sys.stderr)
