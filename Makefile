@@ -18,7 +18,7 @@ demo: install
 	$(BIN)/sbw demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not servers" $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

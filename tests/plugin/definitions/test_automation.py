@@ -91,6 +91,7 @@ def test_the_schedule_previews_balance_and_stores_nothing(tmp_path):
     assert "| age |" in event.materialization.metadata["balance"].value and not toy.store.exists()
 
 
+@pytest.mark.servers
 def test_the_daemon_runs_a_due_look_once_unattended(tmp_path, request):
     toy, home = Toy.write(tmp_path / "toy", **ONE_DUE), tmp_path / "home"
     home.mkdir()

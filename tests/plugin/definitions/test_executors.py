@@ -66,6 +66,7 @@ def _run_with_a_kill(toy, broker, folder, kill):
     return done
 
 
+@pytest.mark.servers
 def test_celery_on_postgres_spreads_shards_stops_at_a_check_and_survives_kills(tmp_path, undisturbed, monkeypatch):
     """One test, because starting the servers is most of its cost."""
     pytest.importorskip("dagster_celery")
