@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from sbw_engine.estimands.hypothesis import Hypothesis
-from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.cells import Cell
 from sbw_engine.inference.influence import Adjustment
@@ -11,7 +10,7 @@ from sbw_engine.inference.intervals import INTERVALS
 from sbw_engine.inference.safeguards import SMALL_ARM, TINY_ARM, heavy_tailed, lopsided, scarcity
 from sbw_engine.inference.tests import TESTS
 from sbw_engine.notes import Code, Note
-from sbw_engine.weighting.weights import Weights
+from sbw_engine.weighting.weights import Weights, effective_size
 
 FEWEST_PER_TERM = 10
 FEWEST_EVENTS = 10

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import kolmogorov
 
-from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.notes import Code, Note
 from sbw_engine.outcomes.cuts import DAYS_PER_UNIT
-from sbw_engine.weighting.weights import Weights
+from sbw_engine.weighting.weights import Weights, effective_size
 
 # Simple randomisation reaches this by chance in about one trial in 200. Blocks are held to a closer limit.
 _DRIFT_P = 0.005

@@ -10,7 +10,6 @@ from scipy.special import betaincinv
 from sbw_engine.estimands.contrasts import SummaryComparison
 from sbw_engine.estimands.counts import MeanCount, Rate
 from sbw_engine.estimands.estimand import Estimand
-from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.estimands.summaries import Correlation, Spread, Summary
 from sbw_engine.estimands.survival import Incidence
 from sbw_engine.inference.analysis import Analysis
@@ -18,6 +17,7 @@ from sbw_engine.inference.cells import METHODS, Cell, Side
 from sbw_engine.inference.confidence import Student
 from sbw_engine.inference.influence import Adjustment
 from sbw_engine.threads import single_thread
+from sbw_engine.weighting.weights import effective_size
 
 # With fewer events than this, or fewer without one, a standard error is too unsteady to be taken at its word.
 _FEW = 10

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sbw_engine.estimands.sparse.base import effective_size
 from sbw_engine.estimands.summaries import Mean
 from sbw_engine.inference.analysis import Analysis
 from sbw_engine.inference.arms import arm_estimate, share_limits, student_limits
 from sbw_engine.inference.carried import Carried
 from sbw_engine.inference.cells import Side
 from sbw_engine.inference.influence import Adjustment
+from sbw_engine.weighting.weights import effective_size
 
 COLUMNS = ("visit", "arm", "observed", "remaining", "effective_sample_size", "softened", "mean", "lower", "upper")
 

@@ -25,6 +25,11 @@ IF_INFEASIBLE = ("error", "unadjusted")
 DENOMINATOR = "the standard deviation of the whole trial, unweighted, with divisor n - 1"
 
 
+def effective_size(weights: np.ndarray) -> float:
+    """Kish's."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
 class Weights:
     """Weights that average one in each arm and match it to the whole trial's means. Made by `fit_weights`."""
 
@@ -90,7 +95,7 @@ class Weights:
         """A row for each arm. The effective sample size is Kish's: (sum w)^2 / sum w^2."""
         arms = {arm: self.masses[self.population.rows[arm]] for arm in self.arms}
         return pd.DataFrame(
-            [(arm, w.size, w.sum() ** 2 / (w @ w), w.min(), w.max(), (w == 0).sum()) for arm, w in arms.items()],
+            [(arm, w.size, effective_size(w), w.min(), w.max(), (w == 0).sum()) for arm, w in arms.items()],
             columns=["arm", "n", "effective_sample_size", "min", "max", "zeros"],
         )
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.scales import IDENTITY, Scale
-from sbw_engine.estimands.sparse.base import Count, Tails, effective_size
+from sbw_engine.estimands.sparse.base import Count, Tails
 from sbw_engine.estimands.sparse.melding import Limits, Melded, bounded_limits
 from sbw_engine.estimands.summaries import Mean, Summary
 from sbw_engine.estimands.survival import Incidence, uncensored
 from sbw_engine.outcomes import Columns
+from sbw_engine.weighting.weights import effective_size
 
 
 def averages(estimand: Estimand, treatment: Columns, control: Columns) -> "Means | Incidences":

@@ -44,8 +44,3 @@ class Sparse(Protocol):
 
     def tails(self, treatment: np.ndarray, control: np.ndarray) -> Tails | None:
         """For one weight each. The weights are taken as given, which forgoes their gain in precision."""
-
-
-def effective_size(weights: np.ndarray) -> float:
-    """Kish's."""
-    return float(weights.sum() ** 2 / (weights @ weights))

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import betainc, expit
 
 from sbw_engine.estimands.hazards import HazardRatio
-from sbw_engine.estimands.sparse.base import Count, Tails, effective_size
+from sbw_engine.estimands.sparse.base import Count, Tails
 from sbw_engine.outcomes import Columns
+from sbw_engine.weighting.weights import effective_size
 
 
 class Conditional:

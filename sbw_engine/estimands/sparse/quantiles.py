@@ -5,11 +5,12 @@ from scipy.special import betainc
 
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.scales import IDENTITY
-from sbw_engine.estimands.sparse.base import Count, Tails, effective_size
+from sbw_engine.estimands.sparse.base import Count, Tails
 from sbw_engine.estimands.sparse.melding import Atoms, Limits, Melded
 from sbw_engine.estimands.summaries import QUANTILE_SLACK
 from sbw_engine.estimands.survival import Curve, uncensored
 from sbw_engine.outcomes import Columns
+from sbw_engine.weighting.weights import effective_size
 
 # A resampled quantile stops being near normal once a step of the distribution function at it is this many of that
 # function's standard errors.

@@ -5,10 +5,11 @@ import numpy as np
 from sbw_engine.estimands.contrasts import SummaryComparison
 from sbw_engine.estimands.estimand import Estimand
 from sbw_engine.estimands.sparse.averages import at_horizon
-from sbw_engine.estimands.sparse.base import Count, Tails, effective_size
+from sbw_engine.estimands.sparse.base import Count, Tails
 from sbw_engine.estimands.sparse.melding import Melded, bounded_limits
 from sbw_engine.estimands.survival import uncensored
 from sbw_engine.outcomes import Columns
+from sbw_engine.weighting.weights import effective_size
 
 # A mean with a bound this many events away is as good as unbounded.
 _FAR = 1e6
